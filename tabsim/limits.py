@@ -1,4 +1,4 @@
-"""The sizes past which input is refused. docs/limits.md explains them."""
+"""The sizes past which input is refused. docs/limits.md states each; benchmarks/limits tries it."""
 
 MODEL_FILE_BYTES = 20_000_000
 FORMULA_LENGTH = 4_000  # characters as typed; addresses and names grow on the way to Excel
@@ -7,8 +7,12 @@ CHAIN = 120  # operators applied one upon another, as in a + b + c + ...
 FORMULA_PARTS = 2_000  # numbers, names and operations, after functions are written out
 ARGUMENTS = 255
 TEXT_LITERAL = 255
+CELL_TEXT = 32_767  # characters that a formula may build; a cell of Excel holds no more
+MODEL_TEXT = 32_000  # characters of a description, a note or a text value
 NAME_LENGTH = 100
 ITEMS = 2_000  # inputs, columns and results of a model, together
+SIMULTANEOUS = 24  # columns listed as such
+UNKNOWNS = 5  # of those, that remain when the others are substituted
 
 ROWS = 10_000_000
 LOOKUP_ROWS = 2_000
@@ -16,9 +20,27 @@ FAMILY_WIDTH = 10_000
 CELLS = 250_000_000  # held at once by a run, eight bytes each
 REPLICATIONS = 100_000_000  # of a study
 SETTINGS = 10_000  # points of a sweep's grid
+BATCHES = 1_000
+WORKERS = 1_024
+
+SERVERS = 1_000  # in Kendall notation
+POPULATION = 10_000
+CAPACITY = 999_999_999
 
 SHEET_ROWS = 1_000_000
 SHEET_COLUMNS = 16_384
 SHEET_CELLS = 20_000_000
 SHEET_FORMULA_LENGTH = 8_192
-CHART_POINTS = 2_000
+CHART_POINTS = 2_000  # drawn unless the chart asks for more
+
+FILE_BYTES = 50_000_000  # of a table or a workbook that is read
+TEXT_LINES = 2_000_000
+TEXT_FIELDS = 20_000_000
+UNPACKED_BYTES = 250_000_000
+ARCHIVE_PARTS = 10_000
+READ_CELLS = 5_000_000  # of a workbook, on all its sheets
+SHEET_AREA = 20_000_000  # cells from A1 to a sheet's last row and column
+MERGED_CELLS = 200_000  # openpyxl makes an object of each cell in a merged or linked range
+LOOSE_FORMULAS = 5_000  # outside any table, in a workbook read as a model
+ARRAY_CELLS = 100_000  # that the array formulas of one of its sheets fill
+MARKED_ROWS = 5_000  # of a hand table or an exercise

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from tabsim import limits
 from tabsim.engine.sampling import INDEPENDENT, Sampling
 from tabsim.errors import FileError
 from tabsim.importer import findings
@@ -20,7 +21,6 @@ from tabsim.model.program import Program
 from tabsim.model.reader import read_toml
 from tabsim.model.spec import ModelSpec
 from tabsim.model.writer import write_toml
-from tabsim.tables.archive import FILE_LIMIT
 from tabsim.tables.text import read_bytes
 from tabsim.workbook.marked import KIND
 from tabsim.workbook.record import Record
@@ -47,7 +47,7 @@ def read_workbook(path: Path) -> Reading:
     """Raises TabsimError, naming the cell, for whatever a model could not follow exactly."""
     file = str(path)
     with placed(file=file):
-        cells = read_cells(read_bytes(path, limit=FILE_LIMIT), file)
+        cells = read_cells(read_bytes(path, limit=limits.FILE_BYTES), file)
         _refuse_other_kinds(cells, path)
         record = read_record(cells)
         reading = _exported(cells, path.stem, record) if record else _typed(cells, path.stem)

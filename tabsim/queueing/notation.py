@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from tabsim import limits
 from tabsim.errors import ModelError, Span, suggest
 
 _FORM = "Write arrivals/service/servers, then any of discipline/capacity/population: M/M/2/LIFO/10."
@@ -20,7 +21,7 @@ _DISCIPLINES = {
 }
 _SPELLINGS = {word: name for name, others in _DISCIPLINES.items() for word in (name, *others)}
 _PRE_EMPTIVE = ("PS", "RR", "SRPT", "PRP")
-_MOST = {"servers": 1_000, "capacity": 999_999_999, "population": 10_000}
+_MOST = {"servers": limits.SERVERS, "capacity": limits.CAPACITY, "population": limits.POPULATION}
 _SOME_SERVERS = 2  # for the letter c or s
 
 

@@ -11,16 +11,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from tabsim import limits
 from tabsim.errors import FileError
 from tabsim.tables.grid import Area, column_index, parse_area
 from tabsim.tables.text import OLE_SIGNATURE, ZIP_SIGNATURE, size_in_words
 
-FILE_LIMIT = 50 * 10**6
-UNPACKED_LIMIT = 250 * 10**6
-PART_LIMIT = 10_000
-CELL_LIMIT = 5_000_000
-AREA_LIMIT = 20_000_000  # of a sheet, from A1 to its last row and column
-MERGED_LIMIT = 200_000  # openpyxl makes an object of each cell in a merged or linked range
 
 _SAVE_AS_XLSX = "Open it in Excel or LibreOffice and save it as an Excel Workbook (.xlsx)."
 _MAKE_SMALLER = "Copy the cells that you need into a new workbook."
@@ -98,10 +93,10 @@ def _check_kind(archive: zipfile.ZipFile, name: str) -> None:
 
 def _check_size(archive: zipfile.ZipFile, name: str) -> None:
     parts = archive.infolist()
-    if len(parts) > PART_LIMIT:
-        raise _too_large(f"it has more than the limit of {PART_LIMIT:,} parts", name)
-    if sum(part.file_size for part in parts) > UNPACKED_LIMIT:
-        limit = size_in_words(UNPACKED_LIMIT)
+    if len(parts) > limits.ARCHIVE_PARTS:
+        raise _too_large(f"it has more than the limit of {limits.ARCHIVE_PARTS:,} parts", name)
+    if sum(part.file_size for part in parts) > limits.UNPACKED_BYTES:
+        limit = size_in_words(limits.UNPACKED_BYTES)
         raise _too_large(f"it unpacks to more than the limit of {limit}", name)
     cells = 0
     for part in parts:
@@ -111,8 +106,8 @@ def _check_size(archive: zipfile.ZipFile, name: str) -> None:
         if b"sheetData" not in content or not (sheet := _CELL_TAG.search(content)):
             continue
         cells += sum(content.count(b"<" + sheet[1] + b"c" + end) for end in (b" ", b">", b"/"))
-        if cells > CELL_LIMIT:
-            raise _too_large(f"it has more than the limit of {CELL_LIMIT:,} cells", name)
+        if cells > limits.READ_CELLS:
+            raise _too_large(f"it has more than the limit of {limits.READ_CELLS:,} cells", name)
         _check_extent(content, name)
 
 
@@ -132,15 +127,15 @@ def _check_extent(sheet: bytes, name: str) -> None:
         columns.update(column for column, _ in references)
         height = max(height, max((int(row) for _, row in references), default=1))
     used = Area(0, 0, height, 1 + max(column_index(column.decode()) for column in columns))
-    if _cells(used) > AREA_LIMIT or height > 2**20:
+    if _cells(used) > limits.SHEET_AREA or height > 2**20:
         raise FileError(
-            f"a sheet spreads over {used}, more than the limit of {AREA_LIMIT:,} cells",
+            f"a sheet spreads over {used}, more than the limit of {limits.SHEET_AREA:,} cells",
             file=name,
             hint="Delete the stray rows and columns (Ctrl+End goes to the last cell), and save.",
         )
     spread = (parse_area(ref.decode()) for ref in _SPREAD.findall(sheet, sheet.rfind(b"sheetData")))
-    if sum(_cells(area) for area in spread if area) > MERGED_LIMIT:
-        limit = f"the limit of {MERGED_LIMIT:,} cells"
+    if sum(_cells(area) for area in spread if area) > limits.MERGED_CELLS:
+        limit = f"the limit of {limits.MERGED_CELLS:,} cells"
         raise _too_large(f"a sheet's merged or linked ranges cover more than {limit}", name)
 
 

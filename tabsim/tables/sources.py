@@ -8,6 +8,7 @@ import re
 import sys
 from typing import Any, NamedTuple
 
+from tabsim import limits
 from tabsim.errors import FileError
 from tabsim.tables import delimited
 from tabsim.tables.frames import frame_grid
@@ -17,9 +18,6 @@ from tabsim.tables.matching import Matcher
 from tabsim.tables.spaces import spaced_grid
 from tabsim.tables.text import OLE_SIGNATURE, ZIP_SIGNATURE, decode, read_bytes, read_stream
 
-FILE_LIMIT = 50 * 10**6
-LINE_LIMIT = 2_000_000
-FIELD_LIMIT = 20_000_000
 _SAMPLE_LINES = 300
 _SAMPLE_CHARACTERS = 200_000
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".ods")
@@ -43,7 +41,7 @@ def reusable(source: Any) -> Any:
         return source
     if source == "-":
         return Loaded("standard input", _standard_input())
-    return Loaded(os.fspath(source), read_bytes(source, limit=FILE_LIMIT))
+    return Loaded(os.fspath(source), read_bytes(source, limit=limits.FILE_BYTES))
 
 
 class Options(NamedTuple):
@@ -82,22 +80,22 @@ def _standard_input() -> bytes:
     if sys.stdin is None or sys.stdin.closed:
         raise FileError("it is closed", file=name, hint="Pipe a table in, or give a file's name.")
     if hasattr(sys.stdin, "buffer"):
-        return read_stream(sys.stdin.buffer, name, limit=FILE_LIMIT)
-    data = sys.stdin.read(FILE_LIMIT + 1).encode("utf-8", "replace")
-    return read_stream(io.BytesIO(data), name, limit=FILE_LIMIT)
+        return read_stream(sys.stdin.buffer, name, limit=limits.FILE_BYTES)
+    data = sys.stdin.read(limits.FILE_BYTES + 1).encode("utf-8", "replace")
+    return read_stream(io.BytesIO(data), name, limit=limits.FILE_BYTES)
 
 
 def _text_grid(text: str, name: str, matcher: Matcher, options: Options) -> Grid:
-    if text.count("\n") > LINE_LIMIT:
-        raise FileError(f"it has more than the limit of {LINE_LIMIT:,} lines", file=name)
+    if text.count("\n") > limits.TEXT_LINES:
+        raise FileError(f"it has more than the limit of {limits.TEXT_LINES:,} lines", file=name)
     if text.lstrip()[:200].lower().startswith(("<!doctype", "<html", "<?xml", "<table")):
         hint = "Open it in Excel or LibreOffice and save it as .xlsx or .csv."
         raise FileError("this is a web page or XML, not a text table", file=name, hint=hint)
     lines, declared = delimited.split_lines(text)
     separator = declared or _bare_pairs(lines, name, matcher, options.decimal)
     separator = separator or _separator(lines, name, matcher, options.area)
-    if text.count(separator) > FIELD_LIMIT:
-        raise FileError(f"it has more than the limit of {FIELD_LIMIT:,} fields", file=name)
+    if text.count(separator) > limits.TEXT_FIELDS:
+        raise FileError(f"it has more than the limit of {limits.TEXT_FIELDS:,} fields", file=name)
     return _split(lines, separator, name, matcher)
 
 

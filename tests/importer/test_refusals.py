@@ -158,5 +158,5 @@ def test_an_oversized_workbook(tmp_path, monkeypatch):
     path = typed(tmp_path / "book.xlsx", PI)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/media/large.bin", bytes(2_000_000))
-    monkeypatch.setattr("tabsim.tables.archive.UNPACKED_LIMIT", 1_000_000)
+    monkeypatch.setattr("tabsim.limits.UNPACKED_BYTES", 1_000_000)
     assert "Copy the cells that you need" in refusal(path)

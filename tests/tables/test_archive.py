@@ -3,6 +3,7 @@ import zipfile
 
 import pytest
 
+from tabsim import limits
 from tabsim.errors import FileError
 from tabsim.tables import archive
 from tabsim.tables.text import OLE_SIGNATURE, read_bytes
@@ -19,7 +20,7 @@ def zipped(parts):
 
 
 def opened(path, *, data_only, read_only=False):
-    data = read_bytes(path, limit=archive.FILE_LIMIT)
+    data = read_bytes(path, limit=limits.FILE_BYTES)
     return archive.load_workbook(data, str(path), data_only=data_only, read_only=read_only)
 
 
@@ -88,8 +89,8 @@ def test_a_wrong_declared_dimension_is_harmless(workbook, read):
     assert read(path).column("service").values == [2]
 
 
-@pytest.mark.parametrize("limit", ["FILE_LIMIT", "UNPACKED_LIMIT", "PART_LIMIT", "CELL_LIMIT"])
+@pytest.mark.parametrize("limit", ["FILE_BYTES", "UNPACKED_BYTES", "ARCHIVE_PARTS", "READ_CELLS"])
 def test_each_limit_is_stated(path, monkeypatch, limit):
-    monkeypatch.setattr(archive, limit, 3)
+    monkeypatch.setattr(limits, limit, 3)
     with pytest.raises(FileError, match="the limit of 3 "):
         opened(path, data_only=True)
