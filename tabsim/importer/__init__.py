@@ -35,12 +35,16 @@ _NO_MODELS = {
 class Reading:
     """`report` tells what was found, and `notes` what calls for a warning."""
 
-    spec: ModelSpec
+    program: Program
     report: tuple[str, ...]
     notes: tuple[str, ...]
     seed: int = 1
     replication: int = 1
     sampling: Sampling = INDEPENDENT
+
+    @property
+    def spec(self) -> ModelSpec:
+        return self.program.spec
 
 
 def read_workbook(path: Path) -> Reading:
@@ -76,7 +80,7 @@ def _proved(reader: Reader, program: Program, sites: Sites, lines: Iterable[str]
     proof, file = prove(program, reader.cells, sites), reader.cells.file
     first, *rest = lines
     notes = tuple(f"{file}: {note}" for note in reader.draft.notes)
-    return Reading(program.spec, (f"{file}: {first}", *rest, str(proof)), notes)
+    return Reading(program, (f"{file}: {first}", *rest, str(proof)), notes)
 
 
 def _refuse_other_kinds(cells: Cells, path: Path) -> None:

@@ -15,6 +15,7 @@ from xml.etree.ElementTree import Element, fromstring, iterparse
 from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils.datetime import from_ISO8601, to_excel
 
+from tabsim import limits
 from tabsim.errors import ModelError
 from tabsim.formula.values import LARGEST, Value
 from tabsim.importer.spelling import moved
@@ -25,7 +26,6 @@ from tabsim.tables.sheets import placed_cells
 _NS = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 _ROW, _VALUE, _FORMULA = (_NS + tag for tag in ("row", "v", "f"))
 _TABLE_PART = re.compile(r"""Target=["']([^"']*tables/[^"']*\.xml)["']""")
-_MOST_SPILLED = 100_000
 
 
 class Place(NamedTuple):
@@ -233,8 +233,11 @@ class _SheetReader:
         return text or None
 
     def _mark_spills(self) -> None:
-        if sum((a.bottom - a.top) * (a.right - a.left) for a, _ in self.spills) > _MOST_SPILLED:
-            raise ModelError(f"array formulas cover more than {_MOST_SPILLED:,} cells")
+        if (
+            sum((a.bottom - a.top) * (a.right - a.left) for a, _ in self.spills)
+            > limits.ARRAY_CELLS
+        ):
+            raise ModelError(f"array formulas cover more than {limits.ARRAY_CELLS:,} cells")
         for area, text in self.spills:
             for column in range(area.left, area.right):
                 held = self.columns.setdefault(column, {})

@@ -31,7 +31,6 @@ from tabsim.model.spec import MAIN, ColumnSpec, InputSpec, ModelSpec, ResultSpec
 from tabsim.tables.grid import letters
 
 _CYCLE = "these depend on each other: "
-_MOST_SINGLES = 5_000
 _MOST_LEFT_OUT = 10  # named one by one
 
 
@@ -79,9 +78,10 @@ class Reader:
         self.draft, self.wanted, self._short = Draft(self.base, self.names), set(), {}
         self._pending.clear()
         self.graph = Graph(self.patterns, self.atlas, self.singles, self.parts)
-        if len(self.graph.singles) > _MOST_SINGLES:
+        if len(self.graph.singles) > limits.LOOSE_FORMULAS:
             raise ModelError(
-                f"there are {len(self.graph.singles):,} formulas outside any table",
+                f"there are {len(self.graph.singles):,} formulas outside any table; "
+                f"the limit is {limits.LOOSE_FORMULAS:,}",
                 hint="A simulation runs down the sheet: one formula filled down each column.",
             )
         self.begin()

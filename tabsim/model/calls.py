@@ -12,7 +12,7 @@ from tabsim.formula.functions import FUNCTIONS
 from tabsim.formula.functions.distribution import Distribution
 from tabsim.formula.functions.record import Form, Function, Macro, Parameter, Record
 from tabsim.formula.parser import parse
-from tabsim.formula.syntax import Call, Node, Operation
+from tabsim.formula.syntax import Call, Name, Node, Operation
 from tabsim.formula.tree import Apply, Cell, Const, Expr, Kind, Pick, Range, Scalar, varies
 from tabsim.model import arrays, doubts, operations, variates
 from tabsim.model.spec import FunctionSpec, find
@@ -132,6 +132,21 @@ def _item(scope: Scope, value: Expr) -> Expr:
     return operations.number(value)
 
 
+def _arguments(
+    scope: Scope, function: FunctionSpec, given: Sequence[Node]
+) -> tuple[dict[str, Expr], dict[str, str]]:
+    """Each argument's value, and the inputs that are handed over but have not been read yet."""
+    values, handed, read = {}, {}, scope.builder.read_inputs
+    for name, node in zip(map(str.casefold, function.arguments), given, strict=True):
+        entry = find(scope.builder.spec.inputs, node.name) if isinstance(node, Name) else None
+        unread = entry and entry.name not in read
+        values[name] = scope.bind(node)
+        if entry and unread and entry.name in read and isinstance(values[name], Const | Scalar):
+            read.remove(entry.name)
+            handed[name] = entry.name
+    return values, handed
+
+
 def _own_function(scope: Scope, function: FunctionSpec, node: Call) -> Expr:
     """A model's own function is written out wherever it is called."""
     comparisons = [Operation("=", pair, span=node.span) for pair in node.keywords]
@@ -146,8 +161,9 @@ def _own_function(scope: Scope, function: FunctionSpec, node: Call) -> Expr:
     scope.builder.expansions += 1
     if scope.builder.expansions > 20 * limits.FORMULA_PARTS:
         raise scope.error("the functions call each other too many times over")
-    names = {n.casefold(): scope.bind(a) for n, a in zip(function.arguments, given, strict=True)}
-    inner = replace(scope, names=names, callers=(*scope.callers, f"{function.name}()"))
+    names, handed = _arguments(scope, function, given)
+    callers = (*scope.callers, f"{function.name}()")
+    inner = replace(scope, names=names, handed=handed, callers=callers)
     try:
         return replace(inner, root=None).bind(parse(function.formula))
     except ModelError as error:

@@ -16,9 +16,10 @@ from tabsim.model.theory import mentions
 
 def about_model(program: Program, read_inputs: set[str]) -> Iterator[ModelError]:
     spec = program.spec
-    for name in sorted(spec.changed - program.figures.keys() - read_inputs):
-        message = f"it has no effect unless {spec.inputs[name].when}"
-        yield ModelError(message, where=f"input '{name}'")
+    for name in sorted(spec.changed - read_inputs):
+        shown, when = name in program.figures, spec.inputs[name].when
+        reason = ", as no formula reads it" if shown else f" unless {when}"
+        yield ModelError(f"it has no effect{reason}", where=f"input '{name}'")
     for entry in spec.inputs.values():
         if isinstance(entry.value, str) and not entry.choices and _is_formula(spec, entry.value):
             hint = "An input is a value. Put a formula under [workings], or in a column."

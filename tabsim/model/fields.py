@@ -18,7 +18,6 @@ from tabsim.model.spec import SeriesSpec
 
 T = TypeVar("T")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
-_LONGEST_TEXT = 32_000
 
 
 @contextmanager
@@ -45,8 +44,8 @@ def is_list(value: Any) -> bool:
 
 
 def text(key: str, value: Any) -> str:
-    if not isinstance(value, str) or len(value) > _LONGEST_TEXT:
-        raise wrong(key, value, f"a text in quotes, of at most {_LONGEST_TEXT:,} characters")
+    if not isinstance(value, str) or len(value) > limits.MODEL_TEXT:
+        raise wrong(key, value, f"a text in quotes, of at most {limits.MODEL_TEXT:,} characters")
     return _CONTROL.sub("", value)
 
 

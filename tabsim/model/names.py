@@ -25,6 +25,8 @@ def resolve(scope: Scope, node: Name, member: Expr | None = None) -> Expr:
     found: Expr
     if node.table is None and node.name.casefold() in scope.names:
         found = scope.names[node.name.casefold()]
+        if not scope.built_in and node.name.casefold() in scope.handed:
+            builder.read_inputs.add(scope.handed[node.name.casefold()])
     elif node.table is None and not own and (entry := find(spec.inputs, node.name)):
         found = builder.input(entry)
         builder.read_inputs.add(entry.name)

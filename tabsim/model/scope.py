@@ -27,6 +27,7 @@ class Scope:
     home: Table | None = None  # where workings go; it is `table`, except for charts
     column: Column | None = None
     names: Mapping[str, Expr] = field(default_factory=dict)  # arguments, and a family's index
+    handed: Mapping[str, str] = field(default_factory=dict)  # arguments that are inputs
     trimmed: bool = False  # whole columns leave out the warm-up
     conditional: bool = False  # inside a branch that may not be taken
     built_in: bool = False  # one of our own formulas, which must not see the model's names

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 
+from tabsim import limits
 from tabsim.errors import ModelError, Span, suggest
 from tabsim.formula.functions import logic
 from tabsim.formula.tree import Apply, Cell, Const, Expr, Guard, Range, rewrite, walk
@@ -17,14 +18,13 @@ from tabsim.model.operations import ONE, ZERO
 from tabsim.model.program import Column, Table
 from tabsim.model.spec import find
 
-_MOST_LISTED, _MOST_SOLVED = 24, 5
 Linear = dict[str | None, Expr]  # the coefficient of each unknown; under None, the rest
 
 
 def solve(table: Table, names: Sequence[str]) -> None:
     declared = {column.name: column for column in table.columns}
-    if len(names) > _MOST_LISTED:
-        raise ModelError(f"at most {_MOST_LISTED} columns can be simultaneous")
+    if len(names) > limits.SIMULTANEOUS:
+        raise ModelError(f"at most {limits.SIMULTANEOUS} columns can be simultaneous")
     columns: dict[str, Column] = {}
     for name in names:
         column = find(declared, name)
@@ -73,14 +73,14 @@ def _reads(expr: Expr, keys: Mapping[str, object] | Sequence[str]) -> set[str]:
 
 
 def _break_cycles(reads: Mapping[str, set[str]]) -> tuple[str, ...]:
-    for count in range(_MOST_SOLVED + 1):
+    for count in range(limits.UNKNOWNS + 1):
         for chosen in combinations(reads, count):
             known = set(chosen)
             while fresh := {key for key in reads if key not in known and reads[key] <= known}:
                 known |= fresh
             if len(known) == len(reads):
                 return chosen
-    raise ModelError(f"these equations need more than {_MOST_SOLVED} unknowns solved at once")
+    raise ModelError(f"these equations need more than {limits.UNKNOWNS} unknowns solved at once")
 
 
 def _substituted(expr: Expr, formulas: Mapping[str, Expr], unknowns: Sequence[str]) -> Expr:

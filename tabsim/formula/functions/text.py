@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from functools import partial
 
+from tabsim import limits
 from tabsim.formula.functions.arithmetic import round_half_away
 from tabsim.formula.functions.record import Function, Group, internal
 from tabsim.formula.tree import Kind
@@ -12,7 +13,6 @@ from tabsim.formula.values import Fault, Texts, Value
 
 TEXT = Group("Text")
 _MAYBE_EMPTY = Kind.TEXT | Kind.BLANK
-_LONGEST = 32_767
 NUMBER_FORMAT = re.compile(r"(#,##)?(0+)(?:\.(0+))?(%?)")
 _builder = partial(TEXT.function, textual=True, result=_MAYBE_EMPTY)
 
@@ -23,8 +23,8 @@ def call_with_texts(texts: Texts, function: Function, *codes: float) -> float:
         wants_text = function.parameters[index].accepts == "text"
         values.append(as_text(texts.decode(code)) if wants_text else code)
     result = function.numeric(*values)
-    if isinstance(result, str) and len(result) > _LONGEST:
-        raise Fault("the text is too long for a cell")
+    if isinstance(result, str) and len(result) > limits.CELL_TEXT:
+        raise Fault(f"the text is too long for a cell, which holds {limits.CELL_TEXT:,} characters")
     return texts.encode(result)
 
 
@@ -39,7 +39,7 @@ def as_text(value: Value) -> str:
 def _count(n: float) -> int:
     if n < 0:
         raise Fault("a number of characters cannot be negative")
-    return int(min(n, _LONGEST + 1))
+    return int(min(n, limits.CELL_TEXT + 1))
 
 
 def join(a: str, b: str) -> str:
@@ -71,7 +71,7 @@ def middle(text: str, start: float, n: float) -> str:
 
 @_builder("REPT", "text:text, n", "The text n times over.")
 def repeat(text: str, n: float) -> str:
-    return text * min(_count(n), _LONGEST // max(1, len(text)) + 1)
+    return text * min(_count(n), limits.CELL_TEXT // max(1, len(text)) + 1)
 
 
 @_builder("UPPER", "text:text", "In upper case.")
