@@ -34,6 +34,7 @@ SHEET_FORMULA_LENGTH = 8_192
 CHART_POINTS = 2_000  # drawn unless the chart asks for more
 
 FILE_BYTES = 50_000_000  # of a table or a workbook that is read
+READ_COLUMNS = 2_000  # of a file, in which a table is looked for
 TEXT_LINES = 2_000_000
 TEXT_FIELDS = 20_000_000
 UNPACKED_BYTES = 250_000_000

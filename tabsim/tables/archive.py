@@ -12,10 +12,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from tabsim import limits
-from tabsim.errors import FileError
+from tabsim.errors import FileError, TabsimError
 from tabsim.tables.grid import Area, column_index, parse_area
 from tabsim.tables.text import OLE_SIGNATURE, ZIP_SIGNATURE, size_in_words
-
 
 _SAVE_AS_XLSX = "Open it in Excel or LibreOffice and save it as an Excel Workbook (.xlsx)."
 _MAKE_SMALLER = "Copy the cells that you need into a new workbook."
@@ -47,7 +46,7 @@ def reading(name: str) -> Iterator[None]:
             # They tell of features that would be lost on saving, and the file is never saved.
             warnings.filterwarnings("ignore", module="openpyxl")
             yield
-    except FileError:
+    except TabsimError:
         raise
     except Exception as error:
         hint = f"If it was copied or downloaded, fetch it again. Otherwise: {_SAVE_AS_XLSX}"

@@ -88,7 +88,7 @@ class ColumnReader:
         if truth is not None:
             return Numeral(truth, 1.0)
         number, unit = split_quantity(text)
-        if unit and self.unit and same_unit(unit, self.unit):
+        if unit and self.unit and _same_unit(unit, self.unit):
             return parse(number, self.decimal)
         return None
 
@@ -106,5 +106,5 @@ class ColumnReader:
         return self.grid.error(problem + under, self.grid.address(row, self.column), hint)
 
 
-def same_unit(one: str, other: str) -> bool:
+def _same_unit(one: str, other: str) -> bool:
     return (words.unit_name(one) or words.key(one)) == (words.unit_name(other) or words.key(other))

@@ -34,6 +34,16 @@ def occurs(separator: str, text: str) -> bool:
     return bool(_BARS.search(text)) if separator == "|" else separator in text
 
 
+def count_fields(lines: Sequence[str], separator: str) -> int:
+    """Without parsing, so that a separator in quotation marks counts too. Padding does not."""
+    if separator == " ":
+        return sum(len(line.split()) for line in lines)
+    if separator == "|":
+        # A bar at either end of a line is its frame.
+        return sum(len(_BARS.findall(line.strip()[1:-1])) + 1 for line in lines if line)
+    return sum(line.count(separator) + 1 for line in lines if line)
+
+
 def is_rule(line: str) -> bool:
     """Whether a line is only drawn: `|---|:-:|`, `+====+`, `-------`."""
     return bool(_RULE.fullmatch(line) and re.search(r"[-=─━═]{3}|:-|-:", line))
@@ -42,9 +52,7 @@ def is_rule(line: str) -> bool:
 def separated_grid(lines: Sequence[str], separator: str, source: str) -> Grid:
     if separator == "|":
         return _barred_grid(lines, source)
-    reader = csv.reader(
-        (line + "\n" for line in lines), delimiter=separator, skipinitialspace=separator != " "
-    )
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     rows: list[list[Raw]] = []
     starts = [1]
     try:

@@ -18,13 +18,13 @@ _MEND = "Put a number there, or leave it empty."
 
 def frame_grid(source: Any) -> Grid:
     if isinstance(source, Mapping):
-        return _grid("the data", [(name, _listed(name, each)) for name, each in source.items()])
+        return _grid("the data", [(name, _values(name, each)) for name, each in source.items()])
     if hasattr(source, "to_frame") and hasattr(source, "iloc"):
         source = source.to_frame()
     if not (hasattr(source, "columns") and hasattr(source, "iloc")):
         hint = "Give a path, a DataFrame or a dict of lists."
         raise FileError(f"a table cannot be read from a {type(source).__name__}", hint=hint)
-    columns = [(name, _listed(name, values)) for name, values in source.items()]
+    columns = [(name, _values(name, values)) for name, values in source.items()]
     return _grid("the DataFrame", _index_columns(source) + columns)
 
 
@@ -38,7 +38,7 @@ def _index_columns(frame: Any) -> list[tuple[Any, list[Any]]]:
     ]
 
 
-def _listed(name: Any, values: Any) -> list[Any]:
+def _values(name: Any, values: Any) -> list[Any]:
     single = isinstance(values, str | bytes | Mapping) or getattr(values, "ndim", 1) != 1
     if single or not isinstance(values, Iterable):
         raise FileError(f"column {quoted(str(name))} must be a list of values", file="the data")

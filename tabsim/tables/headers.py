@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
+from tabsim import limits
 from tabsim.tables import words
 from tabsim.tables.grid import Area, Grid
 from tabsim.tables.matching import Assignment, Header, Matcher
 from tabsim.tables.numerals import shape, text_of
 from tabsim.tables.raw import Raw
 
-TALLEST = 4  # rows in a header
-WIDEST = 2_000  # columns that are searched
+_TALLEST = 4  # rows in a header
 _LOOK_AHEAD = 8  # rows under a header that show which columns are in use
 _MOST_STACKS = 400  # rows at which a header of several rows is tried
 _LONGEST_RUN = 40
@@ -39,7 +39,7 @@ def find_heads(grid: Grid, matcher: Matcher) -> list[Head]:
     """Every header in the grid that matches a model column, in its best reading."""
     if grid.header_rows:
         area = Area(0, 0, grid.header_rows, len(grid.rows[0]))
-        if (own := read_head(grid, area, matcher)).assignment.score:
+        if (own := _read_head(grid, area, matcher)).assignment.score:
             return [own]
     found: list[Head] = []
     for top, bottom in _windows(grid, matcher):
@@ -68,10 +68,11 @@ def first_head(grid: Grid, matcher: Matcher) -> Head | None:
     else:
         top = bottom = numeric[0]
     used = [column for row in rows for column, cell in enumerate(grid.rows[row]) if cell != ""]
-    return read_head(grid, Area(top, min(used), bottom, min(max(used) + 1, WIDEST)), matcher)
+    left, last = (min(column, limits.READ_COLUMNS - 1) for column in (min(used), max(used)))
+    return _read_head(grid, Area(top, left, bottom, last + 1), matcher)
 
 
-def read_head(grid: Grid, area: Area, matcher: Matcher) -> Head:
+def _read_head(grid: Grid, area: Area, matcher: Matcher) -> Head:
     headers = _headers(grid, area)
     return Head(grid, area, headers, matcher.assign(headers))
 
@@ -80,18 +81,18 @@ def _windows(grid: Grid, matcher: Matcher) -> Iterator[tuple[int, int]]:
     """The rows that hold a known header, and the stacks of rows that hold words."""
     stacks = run = 0
     for index, row in enumerate(grid.rows):
-        shapes = grid.shapes(index)[:WIDEST]
+        shapes = grid.shapes(index)[: limits.READ_COLUMNS]
         if "w" not in shapes or not _has_stretch_of_words(shapes):
             run = 0
             continue
         run += 1
         texts = (str(cell) for cell, kind in zip(row, shapes, strict=False) if kind == "w")
         # Deep in a run of rows with words we are in a table's body, whatever they say.
-        shallow = run < _LONGEST_RUN or shapes != grid.shapes(index + 1)[:WIDEST]
+        shallow = run < _LONGEST_RUN or shapes != grid.shapes(index + 1)[: limits.READ_COLUMNS]
         if shallow and any(map(matcher.knows, texts)):
             yield index, index + 1
         if 1 < run < _LONGEST_RUN and (stacks := stacks + 1) < _MOST_STACKS:
-            for height in range(2, min(run, TALLEST) + 1):
+            for height in range(2, min(run, _TALLEST) + 1):
                 yield index + 1 - height, index + 1
 
 
@@ -104,19 +105,20 @@ def _heads_in(grid: Grid, top: int, bottom: int, matcher: Matcher) -> list[Head]
     for area in _stretches(grid, top, bottom):
         if not _is_header(grid, area):
             continue
-        head = read_head(grid, area, matcher)
+        head = _read_head(grid, area, matcher)
         if heads and _are_one_table(heads[-1], head):
-            head = read_head(grid, area._replace(left=heads.pop().area.left), matcher)
+            head = _read_head(grid, area._replace(left=heads.pop().area.left), matcher)
         heads.append(head)
     return [head for head in heads if head.assignment.score and _stacks_well(head)]
 
 
 def _stretches(grid: Grid, top: int, bottom: int) -> Iterator[Area]:
     """The runs of columns between those that are empty in the header and just under it."""
-    used = {c for row in grid.rows[top:bottom] for c, cell in enumerate(row[:WIDEST]) if cell != ""}
+    reach = limits.READ_COLUMNS
+    used = {c for row in grid.rows[top:bottom] for c, cell in enumerate(row[:reach]) if cell != ""}
     headed = set(used)
     for row in grid.rows[bottom : bottom + _LOOK_AHEAD]:
-        used.update(c for c, cell in enumerate(row[:WIDEST]) if cell != "" and shape(cell) != "w")
+        used.update(c for c, cell in enumerate(row[:reach]) if cell != "" and shape(cell) != "w")
     if grid.origin == "text":
         # Fields beyond the end of the header line are a fault, which reading the body reports.
         end = max(len(row) for row in grid.rows[top:bottom])
@@ -153,7 +155,7 @@ def _height(head: Head) -> int:
     for row in range(area.bottom, min(len(head.grid.rows), area.bottom + 500)):
         if "n" in head.grid.shapes(row, area.left, area.right):
             count += 1
-        elif count or row > area.bottom + TALLEST:
+        elif count or row > area.bottom + _TALLEST:
             break
     return count
 

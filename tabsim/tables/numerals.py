@@ -48,7 +48,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"
 _DASHES = re.compile(r"[-_−–—‐‒. …?]*")
 _ACCOUNTING_ZERO = re.compile(rf"{_CURRENCY} ?-|- ?{_CURRENCY}")
 _MISSING = frozenset({"na", "n/a", "n.a.", "nan", "null", "none", "nil", "<na>"})
-PLAIN = re.compile(r"-?[0-9]{1,30}(?:[.,][0-9]{1,30})?")
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:[.,][0-9]{1,30})?")
 
 
 def is_dash(text: str) -> bool:
@@ -139,7 +139,7 @@ def text_of(raw: Raw) -> str:
 def rough_value(raw: Raw, decimal: str = ".") -> float | None:
     """A cell's number by `decimal` or else by the other mark: enough to find a table's shape."""
     if isinstance(raw, str):
-        if ("," if decimal == "." else ".") not in raw and PLAIN.fullmatch(raw):
+        if ("," if decimal == "." else ".") not in raw and _PLAIN.fullmatch(raw):
             return float(raw.replace(",", "."))
         numeral = parse(raw, decimal) or parse(raw, "," if decimal == "." else ".")
         return numeral.value if numeral else None
@@ -154,7 +154,7 @@ def shape(raw: Raw) -> str:
         return "n"
     if not raw:
         return "."
-    if PLAIN.fullmatch(raw):
+    if _PLAIN.fullmatch(raw):
         return "n"
     return _shape_of_text(raw[: _LONGEST + 1])
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from tabsim import limits
 from tabsim.errors import FileError, suggest
 from tabsim.tables.assemble import assemble
 from tabsim.tables.decimals import decimal_option
@@ -117,6 +118,7 @@ def _without_words(
         message = f"there is nothing in {cells}" if cells else "it is empty"
         raise FileError(message, file=grids[0].source if grids else None)
     head = max(heads, key=lambda each: each.merit)
+    _check_width(head)
     if head.assignment.score and len(heads) == 1:
         return head
     if head.assignment.score:
@@ -173,6 +175,16 @@ def _no_match(head: Head, matcher: Matcher) -> FileError:
     return head.grid.error(message, head.grid.row_name(head.area.top), hint)
 
 
+def _check_width(head: Head) -> None:
+    """Headers are looked for only so far to the right, and those beyond would be lost unseen."""
+    grid, area, most = head.grid, head.area, limits.READ_COLUMNS
+    beyond = (cell for row in grid.rows[area.top : area.bottom + 1] for cell in row[most:])
+    if area.right == most and any(c != "" for c in beyond):
+        message = f"the table reaches past the limit of {most:,} columns"
+        hint = "Copy the columns that you need into a new file."
+        raise grid.error(message, grid.row_name(area.top), hint)
+
+
 def _check_mapping(head: Head, matcher: Matcher) -> None:
     for theirs in matcher.mapping:
         if theirs not in head.assignment.mapped:
@@ -184,6 +196,7 @@ def _check_mapping(head: Head, matcher: Matcher) -> None:
 
 def _check(head: Head, layout: Layout, matcher: Matcher) -> None:
     grid, area = head.grid, head.area
+    _check_width(head)
     _check_mapping(head, matcher)
     for clash in head.assignment.clashes[:1]:
         place = grid.address(area.bottom - 1, area.left + clash.column)

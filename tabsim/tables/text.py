@@ -29,7 +29,7 @@ _SIGNATURES = {
     b"\xff\xd8\xff": "a picture",
     b"\x1f\x8b": "a compressed archive",
 }
-CODE_PAGES = (
+_CODE_PAGES = (
     *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258)),
     *(f"cp{page}" for page in (874, 932, 936, 949, 950)),
 )
@@ -142,10 +142,10 @@ def _code_page(data: bytes, name: str) -> str:
     from charset_normalizer import from_bytes
 
     sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
-    best = from_bytes(sample[:65536], cp_isolation=list(CODE_PAGES)).best()
+    best = from_bytes(sample[:65536], cp_isolation=list(_CODE_PAGES)).best()
     if best and _fits(data, best.encoding):
         return str(best.encoding)
-    for page in CODE_PAGES:
+    for page in _CODE_PAGES:
         if _fits(data, page):
             return page
     raise FileError("its text encoding is not recognised", file=name, hint=_SAVE_AS_UTF8)

@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 from tabsim import limits
-from tabsim.errors import FileError
+from tabsim.errors import FileError, ModelError
 from tabsim.tables import archive
 from tabsim.tables.text import OLE_SIGNATURE, read_bytes
 
@@ -94,3 +94,8 @@ def test_each_limit_is_stated(path, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 3)
     with pytest.raises(FileError, match="the limit of 3 "):
         opened(path, data_only=True)
+
+
+def test_a_refusal_made_while_reading_is_not_taken_for_damage():
+    with pytest.raises(ModelError, match="too many"), archive.reading("book.xlsx"):
+        raise ModelError("too many")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from tabsim import limits
 from tabsim.errors import FileError
 from tabsim.tables import Heading, read_table
 
@@ -197,3 +198,36 @@ def test_digits_clocks_and_kinds(read):
 
 def test_one_heading_takes_a_bare_list(read):
     assert read("3.5\n4\n", [Heading("x")]).columns_of_values() == {"x": [3.5, 4]}
+
+
+def wide(columns):
+    """ST is the first column and AT the last."""
+    return [["ST", *(f"c{k}" for k in range(columns - 2)), "AT"], [1, *[0] * (columns - 2), 2]]
+
+
+def test_a_column_past_those_that_are_searched_is_not_lost_unseen(read):
+    def text(columns):
+        return "\n".join(",".join(map(str, row)) for row in wide(columns))
+
+    assert read(text(2_000)).columns_of_values() == {"service": [1], "arrival": [2]}
+    with pytest.raises(FileError, match="past the limit of 2,000 columns"):
+        read(text(2_001))
+    frame = {header: [value] for header, value in zip(*wide(2_001), strict=True)}
+    assert read(frame).columns_of_values() == {"service": [1], "arrival": [2]}
+
+
+def test_a_table_wholly_past_those_columns_is_refused(read, workbook):
+    with pytest.raises(FileError, match="past the limit of 2,000 columns"):
+        read(workbook({"Far": {"DAA1": [["ST"], [1], [2]]}}))
+
+
+@pytest.mark.parametrize("line", ["{},{}", "{}\t{}", "{}       {}", "| {} | {} |", "{} │ {}"])
+@pytest.mark.parametrize("end", ["", "\n"])
+def test_lines_and_fields_are_counted_as_stated(read, monkeypatch, line, end):
+    text = "\n".join(line.format(*row) for row in [("ID", "ST"), (1, 5), (2, 6)]) + end
+    for name, count, word in ("TEXT_LINES", 3, "lines"), ("TEXT_FIELDS", 6, "fields"):
+        monkeypatch.setattr(limits, name, count - 1)
+        with pytest.raises(FileError, match=f"the limit of {count - 1} {word}"):
+            read(text)
+        monkeypatch.setattr(limits, name, count)
+    assert read(text).column("service").values == [5, 6]
