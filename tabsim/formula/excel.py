@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Protocol
 
 from tabsim.formula.evaluate import fixed_value
@@ -81,14 +82,36 @@ class _Writer:
                 return self.addresses.draw(stream), ATOM
             case Total(factors):
                 return self.call("SUMPRODUCT", factors)
-            case Guard(condition, value) if self.catching and not fixed_value(condition):
-                return f"IF({self.write(condition)[0]},{self.write(value)[0]},NA())", ATOM
-            case Guard(_, value):
-                return self.write(value)
+            case Guard(condition, value):
+                unwritten = isinstance(condition, Apply) and not condition.function.excel
+                shown = self.catching and not unwritten
+                return self.provided([self.write(condition)[0]] if shown else [], self.write(value))
             case Apply(function, arguments):
-                known = self.index_arithmetic(expr)
-                return self.write(known) if known else self.apply(function, arguments)
+                if known := self.index_arithmetic(expr):
+                    return self.write(known)
+                return self.provided(self.demands(expr), self.apply(function, arguments))
         raise TypeError(expr)
+
+    def provided(self, tests: list[str], value: Text) -> Text:
+        """Where a run would fail and IFERROR would catch that, the sheet must fail too."""
+        if not (tests and self.catching):
+            return value
+        test = tests[0] if len(tests) == 1 else f"AND({','.join(tests)})"
+        return f"IF({test},{value[0]},NA())", ATOM
+
+    def demands(self, call: Apply) -> list[str]:
+        """The tests of its arguments that a run makes, and Excel does not."""
+        if not self.catching:
+            return []
+        if call.function is lookup.INDEX:  # Excel reads position 0 as all the cells
+            position = call.arguments[1]
+            known = fixed_value(position, self.member)
+            sure = isinstance(position, Apply) and position.function.name == "MATCH"
+            if sure or (known and isinstance(known.value, float) and known.value >= 1):
+                return []
+            return [f"{self.within(position, INFIX['&'])}>=1"]
+        whole = (self.within(call.arguments[n], INFIX["&"]) for n in call.function.whole)
+        return [f"{text}=INT({text})" for text in whole if not text.isdecimal()]
 
     def index_arithmetic(self, expr: Apply) -> Const | None:
         """What someone would type for k + 1 or INT(k / 4) in one member's column: the number."""
@@ -111,14 +134,17 @@ class _Writer:
             return self.addresses.cells(reference, None), ATOM
         known = fixed_value(reference.member, self.member)
         if known is not None and isinstance(known.value, float | int):
-            if int(known.value) not in members:
-                return _MISSING
-            return self.addresses.cells(reference, int(known.value)), ATOM
+            member = math.floor(known.value)
+            return (
+                (self.addresses.cells(reference, member), ATOM) if member in members else _MISSING
+            )
         position = self.write(reference.member)[0]
+        wanted = self.within(reference.member, INFIX["+"])
         if members.start != 1:
-            position = f"{self.within(reference.member, INFIX['+'])}{1 - members.start:+d}"
+            position = f"{wanted}{1 - members.start:+d}"
         row = "0" if isinstance(reference, Range) else "1"
-        return f"INDEX({self.addresses.cells(reference, None)},{row},{position})", ATOM
+        text = f"INDEX({self.addresses.cells(reference, None)},{row},{position})"
+        return self.provided([f"{wanted}>={members.start}"], (text, ATOM))
 
     def apply(self, function: Function, arguments: tuple[Expr, ...]) -> Text:
         if function is logic.IF:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -42,9 +41,6 @@ _SUBTOTALS = [
     "VAR",
     "VARP",
 ]
-_PERCENT = re.compile(r"([<>=]*) *(-?\d*\.?\d+) *%")
-_CLOCK = re.compile(r"([<>=]*) *(\d+):([0-5]\d)(?::([0-5]\d))?")
-_SPELLED_NUMBER = re.compile(r"[<>=]* *-?[$€£]?\d[\d,.:/ -]*([AP]M)?", re.IGNORECASE)
 
 
 def translate(spot: Spot, node: Call) -> Node:
@@ -210,7 +206,7 @@ def _conditional(spot: Spot, node: Call) -> Node:
     count = len(node.arguments)
     first = 2 if node.name.endswith("IFS") and node.name != "COUNTIFS" else 1
     criteria = range(first, count if node.name.endswith("IFS") else 2, 2)
-    arguments, strict = list(node.arguments), node.name == "COUNTBLANK"
+    arguments, strict = node.arguments, node.name == "COUNTBLANK"
     for position in criteria[: count - 1]:
         head = arguments[position]
         while isinstance(head, Operation) and head.operator == "&":
@@ -219,27 +215,9 @@ def _conditional(spot: Spot, node: Call) -> Node:
             # Such a criterion is met by a header, or by the empty cells around a table.
             counts_others = head.value.startswith("<>") or head.value in ("", "=")
             strict |= counts_others and head is arguments[position] or head.value == "<>"
-            if head is arguments[position]:
-                arguments[position] = _criterion(spot, head.value)
     ranged = [n for n in range(count) if n not in criteria]
     strict = strict and node.name.startswith("COUNT")
-    return _over_ranges(spot, Call(node.name, tuple(arguments)), ranged, strict)
-
-
-def _criterion(spot: Spot, text: str) -> Node:
-    """Excel reads the text as if it were typed into a cell, so ">50%" compares with 0.5."""
-    bare = text.lstrip("<>=")
-    if text.upper().lstrip("=") in ("TRUE", "FALSE"):
-        return Literal(bare.upper() == "TRUE")
-    if found := _PERCENT.fullmatch(text):
-        return Literal(f"{found[1]}{float(found[2] + 'e-2')!r}")
-    if found := _CLOCK.fullmatch(text):
-        seconds = int(found[2]) * 3600 + int(found[3]) * 60 + int(found[4] or 0)
-        return Literal(f"{found[1]}{seconds / 86400!r}")
-    if _SPELLED_NUMBER.fullmatch(text) and not re.fullmatch(r"-?\d+\.?\d*|\d+-\d+", bare.strip()):
-        message = f'what the criterion "{text}" means depends on the settings of the spreadsheet'
-        raise spot.error(message, 'Write a plain number, or join a cell to it, as in ">" & B2.')
-    return Literal(text)
+    return _over_ranges(spot, node, ranged, strict)
 
 
 def _subtotal(spot: Spot, node: Call) -> Node:

@@ -177,6 +177,8 @@ def _fixed(spot: Spot, ref: Ref, member: Node | None, family: Slot | None) -> Li
     lag, skip = size - slot.number(rows[-1]), frame.skip * spot.trimmed
     above = lag - skip
     lagged = 0 < lag <= 3 and len(rows) == size - skip and above < slot.depth and not ref.single
+    # PREV of a whole column ends with the stop, where the sheet's range goes one row further.
+    lagged = lagged and (spot.arrays or not reader.stops(frame))
     if lagged and (above <= 0 or not reader.cells.at(slot.place(1 - above)).empty):
         reader.look_back(slot, lag, above, False)
         whole = _named(spot, slot, member, family, True)

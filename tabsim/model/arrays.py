@@ -6,7 +6,7 @@ working column, so that no formula needs array entry.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -24,6 +24,7 @@ from tabsim.formula.tree import (
     Range,
     Total,
     kind_of_values,
+    parts,
     rewrite,
     varies,
     walk,
@@ -113,11 +114,11 @@ def as_range(scope: Scope, expr: Expr) -> Range:
     """`expr` where a function needs cells: a column's name is the whole column."""
     if isinstance(expr, Range):
         return expr
-    if isinstance(expr, Each):
-        return expr.range
     if isinstance(expr, Cell):
         cells = whole(scope, scope.builder.program.columns[expr.column], expr.member)
-        return replace(cells, lag=expr.lag, kind=cells.kind | expr.kind, span=expr.span)
+        expr = each(replace(cells, lag=expr.lag, kind=cells.kind | expr.kind, span=expr.span))
+    if isinstance(expr, Each):
+        return lift(scope, expr) if _overruns(scope, expr.range) else expr.range
     if expr.elements:
         return lift(scope, _skipping_blanks(scope, expr))
     hint = "Name a column. To work on every row, write ALL(...); for the rows so far, SOFAR(...)."
@@ -126,14 +127,37 @@ def as_range(scope: Scope, expr: Expr) -> Range:
     raise ModelError("this is one value, but a column is needed", span=expr.span, hint=hint)
 
 
+def _overruns(scope: Scope, cells: Range) -> bool:
+    """Whether it has values after its table's stop, as PREV(x) has in the row after the last."""
+    program = scope.builder.program
+    stops = program.tables[program.columns[cells.column].table].stops
+    return stops and cells.lag > 0 and cells.extent == "all"
+
+
+def _with_cells(expr: Expr, change: Callable[[Range], Expr]) -> Expr:
+    """With `change` in place of each range that it goes over. A Total in it keeps its own."""
+
+    def changed(node: Expr) -> Expr | None:
+        if isinstance(node, Each):
+            return change(node.range)
+        return None if node.elements else node
+
+    return rewrite(expr, changed)
+
+
+def _minds_blanks(expr: Expr) -> bool:
+    if not expr.elements:
+        return False
+    if isinstance(expr, Apply):
+        tests_blank = any(argument.kind == Kind.BLANK for argument in expr.arguments)
+        if tests_blank or expr.function in _MINDS_BLANKS:
+            return True
+    return any(map(_minds_blanks, parts(expr)))
+
+
 def _blank_ranges(expr: Expr) -> list[Range]:
     """The ranges whose blank cells drop out: all, unless the formula sees to blanks itself."""
-    for node in walk(expr):
-        if isinstance(node, Apply) and node.elements:
-            tests_blank = any(argument.kind == Kind.BLANK for argument in node.arguments)
-            if tests_blank or node.function in _MINDS_BLANKS:
-                return []
-    return [cells for cells in expr.elements if Kind.BLANK in cells.kind]
+    return [] if _minds_blanks(expr) else [r for r in expr.elements if Kind.BLANK in r.kind]
 
 
 def _present(ranges: Sequence[Range]) -> list[Expr]:
@@ -158,7 +182,7 @@ def lift(scope: Scope, expr: Expr) -> Range:
     same_shape(scope, ranges)
     first, source = ranges[0], program.columns[ranges[0].column]
     across = first.member is None and source.members is not None
-    rest = rewrite(expr, lambda node: operations.ZERO if isinstance(node, Each) else None)
+    rest = _with_cells(expr, lambda cells: cells.member or operations.ZERO)
     in_family = any(isinstance(node, Member) for node in walk(expr))
     aligned = {(r.skip, program.columns[r.column].members if across else None) for r in ranges}
     if (
@@ -172,14 +196,11 @@ def lift(scope: Scope, expr: Expr) -> Range:
         )
         raise ModelError("Excel cannot work this out cell by cell", span=expr.span, hint=hint)
 
-    def to_cell(node: Expr) -> Expr | None:
-        if not isinstance(node, Each):
-            return None
-        cells = node.range
+    def to_cell(cells: Range) -> Expr:
         member = Member() if across else cells.member
         return Cell(cells.column, cells.lag, member, kind=cells.kind, span=cells.span)
 
-    body = operations.stored(rewrite(expr, to_cell))
+    body = operations.stored(_with_cells(expr, to_cell))
     table = scope.home if first.extent != "all" and scope.home else program.tables[source.table]
     members = source.members if across else None
     key = (table.name, members, body)
@@ -229,7 +250,7 @@ def total(scope: Scope, factors: Sequence[Expr]) -> Total:
     ready = [
         operations.stored(f) if _operators_only(f) else each(as_range(scope, f)) for f in factors
     ]
-    if not any(isinstance(factor, Each) for factor in ready):
+    if not any(isinstance(factor, Each) and not factor.range.lag for factor in ready):
         known = [cells for cells in _running(scope, ranges) if _present([cells])[0] not in factors]
         ready += map(operations.stored, _present(known))
     return Total(tuple(ready), span=scope.span)

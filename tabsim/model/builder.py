@@ -88,6 +88,7 @@ class Builder:
         self.draws: Tally[str] = Tally()
         self.read_inputs: set[str] = set()
         self.expansions = 0  # of the model's own functions
+        self.stand_ins = 0  # how often a column that is left out was read
         self._open: list[str] = []
         self._settled: dict[str, Value] = {}
 
@@ -130,6 +131,11 @@ class Builder:
             )
         return int(value)
 
+    def warmup(self) -> int:
+        """It is settled when first asked for, since the number of rows may rest on it."""
+        with self._defining("WARMUP()", "warmup"):
+            return self.whole(self.spec.warmup or "0", "warmup", "the warm-up", 0, limits.ROWS)
+
     def included(self, when: str, where: str) -> bool:
         return not when or self.settled(when, where) not in (0.0, None)
 
@@ -142,6 +148,8 @@ class Builder:
 
     def table(self, name: str) -> Table:
         if name not in self.program.tables:
+            if name not in self.table_specs:
+                raise ModelError("there is no table here")
             spec = self.table_specs[name]
             lookup = isinstance(spec, LookupSpec)
             where = "rows" if name == MAIN else f"{'lookup' if lookup else 'table'} '{name}'"

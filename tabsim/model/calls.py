@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 
 from tabsim import limits
 from tabsim.errors import ModelError, suggest
+from tabsim.formula.evaluate import fixed_value
 from tabsim.formula.functions import FUNCTIONS
 from tabsim.formula.functions.distribution import Distribution
 from tabsim.formula.functions.record import Form, Function, Macro, Parameter, Record
 from tabsim.formula.parser import parse
 from tabsim.formula.syntax import Call, Name, Node, Operation
-from tabsim.formula.tree import Apply, Cell, Const, Expr, Kind, Pick, Range, Scalar, varies
+from tabsim.formula.tree import Apply, Cell, Const, Expr, Guard, Kind, Pick, Range, Scalar, varies
 from tabsim.model import arrays, doubts, operations, variates
 from tabsim.model.spec import FunctionSpec, find
 
@@ -40,7 +41,10 @@ def call(scope: Scope, node: Call) -> Expr:
     pairs = _pair_up(scope, record, node.arguments)
     if isinstance(record, Form) and record.lazy:
         return record.bind(scope, *(argument for _, argument in pairs))
-    values = [scope.bind(argument) for _, argument in pairs]
+    if isinstance(record, Function) and record.gathers:
+        values = [_gathered(scope, record, argument, len(pairs)) for _, argument in pairs]
+    else:
+        values = [scope.bind(argument) for _, argument in pairs]
     for value in (value for value in values if value.elements and not scope.built_in):
         for doubt in doubts.about_aggregate(scope.builder.program, value):
             scope.builder.warn(doubt.at(where=scope.where))
@@ -53,10 +57,18 @@ def call(scope: Scope, node: Call) -> Expr:
         named = {p.name: value for (p, _), value in zip(pairs, values, strict=True)}
         return scope.expand(record.formula, **named)
     assert isinstance(record, Function)
+    return _plain(scope, record, values)
+
+
+def _plain(scope: Scope, record: Function, values: list[Expr]) -> Expr:
     if record.name == "N" and values[0].kind == Kind.NUMBER:
         return values[0]
     arrays.same_shape(scope, [value for value in values if isinstance(value, Range)])
-    return operations.apply(record, *values, span=scope.span)
+    found = operations.apply(record, *values, span=scope.span)
+    computed = bool(values) and isinstance(values[0], Apply | Guard) and not scope.built_in
+    if record.name == "ISNUMBER" and computed and operations.may_fail(found):
+        return scope.expand("IFERROR(found, FALSE)", found=found)  # in Excel, ISNUMBER never fails
+    return found
 
 
 def _unknown(scope: Scope, node: Call) -> ModelError:
@@ -93,6 +105,21 @@ def convert(scope: Scope, parameter: Parameter, value: Expr) -> Expr:
         return arrays.as_range(scope, value)
     converter = {"number": operations.number, "test": operations.test}
     return converter.get(parameter.accepts, operations.stored)(value)
+
+
+def _gathered(scope: Scope, function: Function, node: Node, count: int) -> Expr:
+    """An argument of an aggregate. A column that is left out gets its rows back if they count."""
+    before = scope.builder.stand_ins
+    value = scope.bind(node)
+    as_column = count == 1 or scope.table is None
+    if scope.builder.stand_ins == before or not as_column or value.elements or varies(value):
+        return value
+    known = fixed_value(value)
+    adds_nothing = function.name == "SUM" and known is not None and not known.value
+    if adds_nothing or function.name in ("MAX", "MIN") or (function.name, count) == ("AVERAGE", 1):
+        return value
+    scope = replace(scope, every_row=True)
+    return scope.bind(Call("ALL", (node,), span=node.span) if scope.table else node)
 
 
 def _aggregate(scope: Scope, function: Function, values: list[Expr]) -> Expr:
@@ -149,8 +176,8 @@ def _arguments(
 
 def _own_function(scope: Scope, function: FunctionSpec, node: Call) -> Expr:
     """A model's own function is written out wherever it is called."""
-    comparisons = [Operation("=", pair, span=node.span) for pair in node.keywords]
-    given = [*node.arguments, *comparisons]
+    # It may have the name of a distribution, in whose calls the parser takes a = b for a keyword.
+    given = [*node.arguments, *(Operation("=", pair, span=node.span) for pair in node.keywords)]
     if len(given) != len(function.arguments):
         usage = f"{function.name}({', '.join(function.arguments)})"
         raise miscount(scope, function.name, len(given), [usage])

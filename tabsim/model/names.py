@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 from tabsim.errors import ModelError, suggest
 from tabsim.formula.evaluate import fixed_value
 from tabsim.formula.functions import FUNCTIONS
+from tabsim.formula.parser import parse
 from tabsim.formula.syntax import Name
-from tabsim.formula.tree import Cell, Const, Expr, Member, Range
+from tabsim.formula.tree import Cell, Const, Expr, Member, Range, varies
 from tabsim.model import arrays, operations
 from tabsim.model.program import Column
 from tabsim.model.spec import MAIN, ColumnSpec, ResultSpec, find
@@ -85,14 +86,16 @@ def _no_family(scope: Scope, name: str) -> ModelError:
     return scope.error(f"'{name}' is not a family", f"For a row of it, use INDEX({name}, row).")
 
 
-def _stand_in(scope: Scope, spec: ColumnSpec | ResultSpec) -> Expr:
+def _stand_in(scope: Scope, spec: ColumnSpec | ResultSpec, member: Expr | None = None) -> Expr:
+    """The `otherwise` of a part that is left out. It sees no name of the formula that reads it."""
     if not spec.otherwise:
         hint = "Use it only in a branch for that case, or give it otherwise = 0."
         raise scope.error(f"'{spec.name}' is left out unless {spec.when}", hint)
     if spec.name in scope.callers:
         raise scope.error(f"'otherwise' of '{spec.name}' refers to itself")
-    inner = replace(scope, callers=(*scope.callers, spec.name), root=None)
-    value = operations.stored(inner.formula(spec.otherwise))
+    index = {spec.family.index.casefold(): member} if spec.family and member else {}
+    inner = replace(scope, names=index, handed={}, callers=(*scope.callers, spec.name), root=None)
+    value = operations.stored(inner.bind(parse(spec.otherwise)))
     return replace(value, absent=True) if isinstance(value, Const) else value
 
 
@@ -116,7 +119,27 @@ def _figure(scope: Scope, spec: ResultSpec, member: Expr | None) -> Expr:
     except ModelError as error:
         error.span = error.span or scope.span
         raise
-    return replace(found, span=scope.span) if found else _stand_in(scope, spec)
+    if found:
+        return replace(found, span=scope.span)
+    return _stand_in(replace(scope, table=None, home=None, column=None, trimmed=True), spec, member)
+
+
+def _left_out(scope: Scope, table: str, spec: ColumnSpec) -> Expr:
+    """One value for all the rows of a plain column that is left out, or else a cell of another."""
+    builder, key = scope.builder, ("otherwise", table, spec.name)
+    builder.stand_ins += 1
+    own = builder.scope(scope.where, spec.name if table == MAIN else f"{table}.{spec.name}")
+    own = replace(own, span=scope.span, callers=scope.callers)
+    if builder.included(builder.table_specs[table].when, f"table '{table}'"):
+        own = own.in_table(builder.table(table))
+    if key not in builder.shared:
+        builder.shared[key] = arrays.single(_stand_in(own, spec))
+    value = builder.shared[key]
+    if isinstance(value, Cell) and not value.lag and value.member is None:
+        return value
+    if own.home is None or not (varies(value) or scope.every_row):
+        return value
+    return own.working_column(value, "otherwise", "otherwise")
 
 
 def _column(
@@ -124,8 +147,13 @@ def _column(
 ) -> Expr:
     builder = scope.builder
     column = builder.column(table, spec)
+    if column is None and spec.family:
+        return _stand_in(scope, spec, member)
     if column is None:
-        return _stand_in(scope, spec)
+        value = _left_out(scope, table, spec)
+        if not isinstance(value, Cell):
+            return value
+        column = builder.program.columns[value.column]
     if member is not None and column.members is None:
         raise _no_family(scope, spec.name)
     if scope.table is None or scope.table.name != table or qualified:

@@ -10,9 +10,10 @@ from tabsim.formula.evaluate import fixed_value
 from tabsim.formula.functions import logic, operators
 from tabsim.formula.functions.record import Function
 from tabsim.formula.functions.text import JOIN
-from tabsim.formula.tree import Apply, Const, Expr, Guard, Kind, constant
+from tabsim.formula.tree import Apply, Const, Expr, Guard, Kind, constant, walk
 
 ZERO, ONE, BLANK = constant(0.0), constant(1.0), constant(None)
+_HARMLESS = (logic.IF, logic.AS_NUMBER)
 
 
 def apply(
@@ -36,7 +37,7 @@ def stored(expr: Expr) -> Expr:
     if isinstance(expr, Const):
         return replace(expr, value=float(bool(expr.value)), kind=Kind.NUMBER)
     if isinstance(expr, Apply) and expr.function is logic.AS_TEST:
-        return compare("<>", expr.arguments[0], ZERO, expr.span, as_number=True)
+        return stored(compare("<>", expr.arguments[0], ZERO, expr.span))
     return apply(logic.AS_NUMBER, expr, span=expr.span)
 
 
@@ -77,12 +78,8 @@ def arithmetic(sign: str, left: Expr, right: Expr, span: Span | None = None) -> 
     return apply(operators.ARITHMETIC[sign], left, right, span=span)
 
 
-def compare(
-    sign: str, left: Expr, right: Expr, span: Span | None = None, *, as_number: bool = False
-) -> Expr:
+def compare(sign: str, left: Expr, right: Expr, span: Span | None = None) -> Expr:
     """A blank or a text is neither above nor below anything."""
-    if as_number:
-        return stored(compare(sign, left, right, span))
     left, right = stored(left), stored(right)
     if left.kind == right.kind == Kind.NUMBER:
         return apply(operators.COMPARISONS[sign], left, right, span=span)
@@ -118,24 +115,14 @@ def branches(
     function: Function, first: tuple[Expr, ...], options: list[Expr], span: Span | None = None
 ) -> Expr:
     """IF, CHOOSE or IFERROR, whose value is one of `options`."""
-    options = (
-        [_as_condition(option) for option in options]
-        if _all_tests(options)
-        else [stored(option) for option in options]
-    )
+    all_tests = all(option.kind == Kind.TEST for option in options)
+    options = [stored(option) for option in options]
+    if all_tests:  # a true TRUE or FALSE, where a number was only standing in for one
+        options = [test(option) for option in options]
     kind = Kind(0)
     for option in options:
         kind |= option.kind
     return apply(function, *first, *options, span=span, kind=kind)
-
-
-def _all_tests(options: list[Expr]) -> bool:
-    return all(option.kind == Kind.TEST for option in options)
-
-
-def _as_condition(option: Expr) -> Expr:
-    """A true TRUE or FALSE, where a number was only standing in for one."""
-    return test(stored(option))
 
 
 def when(condition: Expr, then: Expr, otherwise: Expr, span: Span | None = None) -> Expr:
@@ -151,3 +138,12 @@ def guard(condition: Expr, value: Expr, message: str, span: Span | None = None) 
     if known is not None and known.value:
         return value
     return Guard(test(condition), value, message, kind=value.kind, span=span)
+
+
+def may_fail(expr: Expr) -> bool:
+    """False if all that it does is to read cells, compare them and choose among them."""
+    for node in walk(expr):
+        harmless = Kind.TEST in node.kind or getattr(node, "function", None) in _HARMLESS
+        if isinstance(node, Guard) or (isinstance(node, Apply) and not harmless):
+            return True
+    return False

@@ -30,6 +30,7 @@ class Scope:
     handed: Mapping[str, str] = field(default_factory=dict)  # arguments that are inputs
     trimmed: bool = False  # whole columns leave out the warm-up
     conditional: bool = False  # inside a branch that may not be taken
+    every_row: bool = False  # a column that is left out has rows, each with its `otherwise`
     built_in: bool = False  # one of our own formulas, which must not see the model's names
     span: Span | None = None  # of the call being resolved
     root: Span | None = None  # of the column's whole formula
@@ -118,16 +119,19 @@ class Scope:
     def working(self, expr: Expr, suffix: str, label: str) -> Expr:
         """`expr` in a cell or a column of its own, shared with any other that needs the same."""
         expr = operations.stored(arrays.single(expr))
-        by_row = self.home is not None and varies(expr)
-        members = self.column.members if self.column else None
-        key = (self.home.name, members, expr) if self.home and by_row else expr
+        if self.home and varies(expr):
+            return self.working_column(expr, suffix, label)
+        if expr not in self.builder.shared:
+            name, label = f"{self.owner.replace('.', '_')}_{suffix}", f"{self.caption}: {label}"
+            self.builder.shared[expr] = self.builder.add_working(name, label, self.where, expr)
+        return self.builder.shared[expr]
+
+    def working_column(self, expr: Expr, suffix: str, label: str) -> Expr:
+        """The same, but always a column."""
+        assert self.home
+        key = self.home.name, self.column.members if self.column else None, expr
         if key not in self.builder.shared:
-            label = f"{self.caption}: {label}"
-            if by_row:
-                column = self.new_column(suffix, label)
-                column.expr, column.kind = expr, expr.kind
-                self.builder.shared[key] = self.own_cell(column)
-            else:
-                name = f"{self.owner.replace('.', '_')}_{suffix}"
-                self.builder.shared[key] = self.builder.add_working(name, label, self.where, expr)
+            column = self.new_column(suffix, f"{self.caption}: {label}")
+            column.expr, column.kind = expr, expr.kind
+            self.builder.shared[key] = self.own_cell(column)
         return self.builder.shared[key]

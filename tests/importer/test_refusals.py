@@ -45,7 +45,7 @@ REFUSED = [
     ({"M6": "=I7:I36"}, "Sheet1!M6: the range"),
     ({"M6": "=AVERAGE(I7:I36"}, "Sheet1!M6: the formula cannot be read"),
     ({"B3": "fast"}, "Sheet1!C7: it needs a number in Sheet1!B3, which holds the text"),
-    ({"M6": '=COUNTIF(I7:I36,"$5")'}, "Sheet1!M6: what the criterion"),
+    ({"M6": '=COUNTIF(I7:I36,"$5")'}, "Sheet1!M6: result 'average_wait': what the crit"),
     ({"M6": "=_xlfn.IFNA(1/I7,0)"}, "Sheet1!M6: IFNA is supported only"),
     ({"M6": "=_xlfn.XLOOKUP(1,A7:A36,I7:I36,0,0,-1)"}, "Sheet1!M6: XLOOKUP is not"),
     ({"I37": "=SUBTOTAL(9,I7:I36)", "M6": "=SUBTOTAL(9,I7:I37)"}, "Sheet1!M6: SUBTOTAL is not"),

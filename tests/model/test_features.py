@@ -170,5 +170,5 @@ def test_what_is_probably_not_meant_draws_a_warning(keys, words):
 )
 def test_a_switch_takes_any_spelling(given, value):
     switch = {"value": "off", "choices": ["on", "off"]}
-    model = Model(columns={"x": [1]}, inputs={"s": switch})
+    model = Model(rows=1, columns={"x": "s"}, inputs={"s": switch})
     assert model.with_settings(inputs={"s": given}).inputs == {"s": value}

@@ -44,7 +44,9 @@ def _seconds(count: float) -> float:
     return count % _DAY
 
 
-@CLOCK.function("TIME", "hours, minutes, seconds", "That time of day, as a fraction of a day.")
+@CLOCK.function(
+    "TIME", "hours, minutes, seconds", "That time of day, as a fraction of a day.", whole=(0, 1, 2)
+)
 def time_of_day(hours: float, minutes: float, seconds: float) -> float:
     if hours != floor(hours) or minutes != floor(minutes) or seconds != floor(seconds):
         raise Fault("Excel's TIME drops fractions; for minutes with decimals, divide by 1440")

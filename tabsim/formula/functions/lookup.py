@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tabsim.formula.functions.record import internal
+from tabsim.formula.tree import Kind
 from tabsim.formula.values import LARGEST, Fault, comparable
 
 Cells = Sequence[float]
@@ -95,12 +96,24 @@ def bisect(x: float, cells: Cells, direction: float, places: Cells) -> float:
     return places[low - 1] + 1.0
 
 
+def in_order(cells: Cells, places: Cells) -> bool:
+    """Listing the `places` has failed already if they are not."""
+    return True
+
+
 INDEX = internal("INDEX", "range:cells, position", index)
-_SORTED = "x, range:cells, type"
+_IN_ORDER = "x, range:cells, type"
 MATCH = {
     0: internal(
         "MATCH", "any:x, range:cells, type", find_hashed, prepare=hash_positions, direct=find
     ),
-    1: internal("MATCH", _SORTED, bisect, prepare=rising_places),
-    -1: internal("MATCH", _SORTED, bisect, prepare=falling_places),
+    1: internal("MATCH", _IN_ORDER, bisect, prepare=rising_places),
+    -1: internal("MATCH", _IN_ORDER, bisect, prepare=falling_places),
+}
+# For each MATCH that needs sorted cells, a test of only that. The sheet has no form of it.
+SORTED = {
+    match: internal(
+        "sorted", "range:cells", in_order, prepare=match.prepare, result=Kind.TEST, excel=""
+    )
+    for match in (MATCH[1], MATCH[-1])
 }

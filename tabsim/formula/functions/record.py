@@ -63,7 +63,8 @@ class Function(Record):
     It `gathers` if it gets all its arguments as one range; `pair` is then a short cut for two
     numbers. `prepare` sorts or indexes the range argument into a work area, once where it can,
     and `numeric` gets that area last; `direct` does without. A `textual` function works on
-    Python strings and is never compiled.
+    Python strings, so compiled code calls back for it. The arguments at the positions `whole`
+    must be whole numbers, where spreadsheets would each drop the fraction in their own way.
     """
 
     numeric: Callable[..., Any]
@@ -75,6 +76,7 @@ class Function(Record):
     prepare: Callable[..., int] | None = None
     direct: Callable[..., Any] | None = None
     textual: bool = False
+    whole: tuple[int, ...] = ()
 
     @staticmethod
     def work_size(cells: int) -> int:

@@ -232,12 +232,16 @@ def _place(k: float, n: int) -> int:
     return int(k)
 
 
-@STATISTICS.function("SMALL", "range:values, k", "The k-th smallest.", prepare=sort_numbers)
+@STATISTICS.function(
+    "SMALL", "range:values, k", "The k-th smallest.", prepare=sort_numbers, whole=(1,)
+)
 def small(cells: Cells, k: float, ordered: Cells) -> float:
     return ordered[_place(k, len(ordered)) - 1]
 
 
-@STATISTICS.function("LARGE", "range:values, k", "The k-th largest.", prepare=sort_numbers)
+@STATISTICS.function(
+    "LARGE", "range:values, k", "The k-th largest.", prepare=sort_numbers, whole=(1,)
+)
 def large(cells: Cells, k: float, ordered: Cells) -> float:
     return ordered[len(ordered) - _place(k, len(ordered))]
 

@@ -1,4 +1,4 @@
-"""Functions that read or build texts. A run that needs one is not compiled."""
+"""Functions that read or build texts. They run in Python, even in a compiled run."""
 
 from __future__ import annotations
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from tabsim.formula.evaluate import fixed_value
-from tabsim.formula.functions import logic
+from tabsim.formula.functions import logic, lookup
 from tabsim.formula.functions.logic import LOGIC
 from tabsim.formula.functions.record import Function
 from tabsim.formula.syntax import Call, Literal, Node
-from tabsim.formula.tree import Apply, Const, Expr, Scalar, constant
+from tabsim.formula.tree import Apply, Const, Expr, Range, constant, parts, varies, walk
 from tabsim.model import arrays, operations
 from tabsim.model.scope import Scope
 
@@ -106,12 +106,20 @@ def choose(scope: Scope, position: Node, *nodes: Node) -> Expr:
 )
 def if_error(scope: Scope, value: Node, fallback: Node) -> Expr:
     options = [replace(scope, conditional=True).bind(node) for node in (value, fallback)]
-    return operations.branches(logic.IFERROR, (), options, scope.span)
+    found = operations.branches(logic.IFERROR, (), options, scope.span)
+    # Excel gives some answer from a column that is not sorted, so that fault must not be caught.
+    for node in walk(options[0]):
+        if isinstance(node, Apply) and node.function in lookup.SORTED:
+            cells = node.arguments[1]
+            if isinstance(cells, Range) and not (cells.member and varies(cells.member)):
+                in_order = operations.apply(lookup.SORTED[node.function], cells, span=node.span)
+                found = operations.guard(in_order, found, "", scope.span)
+    return found
 
 
 def blank_on_error(expr: Expr) -> Expr:
-    handled = isinstance(expr, Apply) and expr.function in (logic.IF, logic.IFERROR)
-    if handled or isinstance(expr, Scalar):
+    caught = isinstance(expr, Apply) and expr.function is logic.IFERROR
+    if not operations.may_fail(parts(expr)[1] if caught else expr):
         return expr
     return operations.branches(logic.IFERROR, (), [expr, operations.BLANK], expr.span)
 

@@ -18,7 +18,11 @@ from tabsim.model.forms.finding import known_texts, refuse_wildcards
 from tabsim.model.scope import Scope
 
 _CRITERION = re.compile(r"(<=|>=|<>|<|>|=)?(.*)", re.DOTALL)
-_NUMBER = re.compile(r"\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?\s*")
+_DECIMAL = r"[-+]?(?:[0-9]{1,99}\.?[0-9]*|\.[0-9]+)"
+_NUMBER = re.compile(rf"{_DECIMAL}(?:[eE][-+]?[0-9]{{1,2}})?")
+_PERCENT = re.compile(rf"({_DECIMAL}) *%")
+_CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9]))?")
+_LOCAL_NUMBER = re.compile(r"(?![0-9]+-[0-9]+$)-?[$€£]?[0-9][0-9,.:/ -]*([AP]M)?", re.IGNORECASE)
 
 
 def _over(scope: Scope, value: Expr) -> Expr:
@@ -32,8 +36,25 @@ def sum_product(scope: Scope, *values: Expr) -> Expr:
     return arrays.total_skipping_blanks(scope, [_over(scope, value) for value in values])
 
 
+def _as_typed(scope: Scope, text: str) -> float | str:
+    """Excel reads a criterion as if it were typed into a cell, so ">50%" compares with 0.5."""
+    bare = text.strip()
+    if bare.upper() in ("TRUE", "FALSE"):
+        return float(bare.upper() == "TRUE")
+    if _NUMBER.fullmatch(bare):
+        return float(bare)
+    if found := _PERCENT.fullmatch(bare):
+        return float(f"{found[1]}e-2")
+    if found := _CLOCK.fullmatch(bare):
+        return (int(found[1]) * 3600 + int(found[2]) * 60 + int(found[3] or 0)) / 86_400
+    if _LOCAL_NUMBER.fullmatch(bare):
+        message = f'what the criterion "{text}" means depends on the settings of the spreadsheet'
+        raise scope.error(message, 'Write a plain number, or join one on, as in ">" & limit.')
+    return text
+
+
 def _condition(scope: Scope, values: Expr, criterion: Expr) -> Expr:
-    sign, wanted = "=", arrays.single(criterion)
+    sign, wanted, cells = "=", arrays.single(criterion), _over(scope, values)
     joined = isinstance(wanted, Apply) and wanted.function is JOIN
     head = wanted.arguments[0] if isinstance(wanted, Apply) and joined else wanted
     if isinstance(head, Const) and isinstance(head.value, str):
@@ -45,13 +66,14 @@ def _condition(scope: Scope, values: Expr, criterion: Expr) -> Expr:
         elif isinstance(wanted, Apply) and found[1]:
             raise scope.error("this criterion is not understood", 'Write it as ">=" & limit.')
         elif not joined:
-            wanted = constant(float(rest) if _NUMBER.fullmatch(rest) else rest, head.span)
+            only_texts = cells.kind & ~Kind.BLANK == Kind.TEXT
+            wanted = constant(rest if only_texts else _as_typed(scope, rest), head.span)
     elif joined or any(text[0] in "<>=" for text in known_texts(scope, wanted)):
         hint = 'Keep the comparison in the formula, as in ">=" & limit.'
         raise scope.error("a criterion's comparison must be written out", hint)
     if isinstance(wanted, Const):
         refuse_wildcards(scope, wanted)
-    return operations.compare(sign, _over(scope, values), wanted, scope.span)
+    return operations.compare(sign, cells, wanted, scope.span)
 
 
 def _conditions(scope: Scope, arguments: Sequence[Expr]) -> list[Expr]:

@@ -13,7 +13,7 @@ from tabsim.formula.tree import Cell, Const, Expr, Kind, Range, Scalar, constant
 from tabsim.formula.values import Value
 from tabsim.model import arrays, operations
 from tabsim.model.scope import Scope
-from tabsim.model.spec import find
+from tabsim.model.spec import MAIN, find
 
 LOOKUP = Group("Lookup")
 
@@ -26,7 +26,7 @@ def columns_of(scope: Scope, node: Node) -> list[Range] | None:
     if not isinstance(node, Name) or node.table or node.name.casefold() in scope.names:
         return None
     table = find(builder.table_specs, node.name)
-    own = builder.column_specs.get(scope.table.name if scope.table else "main", {})
+    own = builder.column_specs.get(scope.table.name if scope.table else MAIN, {})
     if table is None or find(own, node.name) is not None:
         return None
     columns = [builder.column(table.name, c) for c in builder.column_specs[table.name].values()]
@@ -41,6 +41,13 @@ def _line(scope: Scope, node: Node) -> Range:
     if family and cells.member is None and cells.extent != "row":
         raise scope.error("one column is needed, not a family", "Name a member, as in free[1].")
     return cells
+
+
+def _wanted(scope: Scope, node: Node) -> Expr:
+    """A position or a value to find. Only one for each row of a result leaves out the warm-up."""
+    found = replace(scope, trimmed=False).bind(node)
+    trims = scope.trimmed and scope.builder.program.warmup
+    return scope.bind(node) if trims and found.elements else found
 
 
 def index_of(scope: Scope, cells: Range, position: Expr) -> Expr:
@@ -66,8 +73,7 @@ def _from_column(scope: Scope, columns: list[Range], row: Expr, node: Node) -> E
     lazy=True,
 )
 def index(scope: Scope, source: Node, row: Node, column: Node | None = None) -> Expr:
-    scope = replace(scope, trimmed=False)
-    position = scope.bind(row)
+    position, scope = _wanted(scope, row), replace(scope, trimmed=False)
     if column is None:
         return index_of(scope, _line(scope, source), position)
     if columns := columns_of(scope, source):
@@ -125,8 +131,7 @@ def _match_type(scope: Scope, node: Node) -> int:
     lazy=True,
 )
 def match(scope: Scope, value: Node, source: Node, kind: Node) -> Expr:
-    wanted = replace(scope, trimmed=False).bind(value)
-    return position_in(scope, wanted, _line(scope, source), _match_type(scope, kind))
+    return position_in(scope, _wanted(scope, value), _line(scope, source), _match_type(scope, kind))
 
 
 def _table(scope: Scope, node: Node) -> list[Range]:
@@ -153,6 +158,8 @@ def vertical(scope: Scope, value: Node, source: Node, column: Node, ordered: Nod
     lazy=True,
 )
 def look_up(scope: Scope, value: Node, keys: Node, answers: Node | None = None) -> Expr:
+    if answers is None and isinstance(keys, Array) and 1 < len(keys.rows) < len(keys.rows[0]):
+        keys = replace(keys, rows=tuple(zip(*keys.rows, strict=True)))  # Excel goes along the top
     columns = (
         _table(scope, keys) if answers is None else [_line(scope, keys), _line(scope, answers)]
     )

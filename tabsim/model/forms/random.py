@@ -165,22 +165,27 @@ def empirical(scope: Scope, node: Call) -> Expr:
     )
 
 
-def _continuous(scope: Scope, node: Node) -> tuple[Distribution, Call]:
-    """The distribution that a call names, or that a function without arguments stands for."""
+def _continuous(
+    scope: Scope, node: Node
+) -> tuple[Distribution, Spelling, dict[str, Expr], Node | None]:
+    """The distribution that a call names, or that a function without arguments stands for.
+
+    With it come its spelling, its parameters, and its `u=` if it has one.
+    """
     own = find(scope.builder.spec.functions, node.name) if isinstance(node, Call) else None
     if own and not own.arguments:
         scope.builder.program.called.add(own.name)
-        node = parse(own.formula)
+        scope, node = replace(scope, names={}, handed={}, root=None), parse(own.formula)
     record = FUNCTIONS.get(node.name.upper()) if isinstance(node, Call) else None
     if not isinstance(node, Call) or not isinstance(record, Distribution) or not record.cdf:
         hint = "Write one out, such as NORMAL(0, 1)."
         raise ModelError("a continuous distribution is needed", span=node.span, hint=hint)
-    return record, node
+    values, spelling, u = variates.parameters(scope, record, node)
+    return record, spelling, values, u
 
 
 def _at_point(scope: Scope, source: Node, point: Node, formula: str) -> Expr:
-    record, call = _continuous(scope, source)
-    values, spelling, _ = variates.parameters(scope, record, call)
+    record, spelling, values, _ = _continuous(scope, source)
     x = operations.number(scope.bind(point))
     value = scope.expand(getattr(record, formula), x=x, **values)
     return variates.valid(scope, record.name, spelling, values, value)
@@ -202,8 +207,7 @@ def truncated(scope: Scope, node: Call) -> Expr:
     _, given = variates.match_arguments(
         scope, "TRUNCATED", (Spelling("distribution, low=, high="),), node
     )
-    record, call = _continuous(scope, given["distribution"])
-    values, spelling, inner_u = variates.parameters(scope, record, call)
+    record, spelling, values, inner_u = _continuous(scope, given["distribution"])
     u = variates.given_uniform(scope, given.get("u", inner_u))
     ends: dict[str, Expr] = {"low": operations.ZERO, "high": constant(LARGEST / 1e100)}
     shares: dict[str, Expr] = {"low": replace(operations.ZERO, absent=True), "high": operations.ONE}

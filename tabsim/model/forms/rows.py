@@ -78,7 +78,7 @@ def rows(scope: Scope, node: Node | None = None) -> Expr:
 
 @ROWS.form("WARMUP", "", "The rows that results leave out.")
 def warmup(scope: Scope) -> Expr:
-    return Const(float(scope.builder.program.warmup), absent=True)
+    return Const(float(scope.builder.warmup()), absent=True)
 
 
 @ROWS.form(
