@@ -20,6 +20,7 @@ from pathlib import Path
 
 from tabsim.errors import FileError
 
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 _PROPERTIES = "docProps/core.xml"
 _IDENTIFIER = re.compile(rb"<dc:identifier\b[^>]*?(?:/>|>([^<]*)</dc:identifier>)")
 _DUBLIN_CORE = b' xmlns:dc="http://purl.org/dc/elements/1.1/"'
@@ -208,7 +209,7 @@ def _in_use(path: Path) -> FileError:
 def _explained(path: Path, error: OSError) -> FileError:
     if getattr(error, "winerror", None) in _WINDOWS_SHARING_ERRORS:
         return _in_use(path)
-    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+    if error.errno in DISK_FULL:
         reason, hint = "the disk is full", "Free some space, or write to another disk."
     elif error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
         reason, hint = "its folder is read-only for you", "Choose another folder."

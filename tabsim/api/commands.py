@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import PurePath
 from typing import Any
 
-from tabsim.api.data import data_argument
 from tabsim.model import fields
 
 Word = str | PurePath
@@ -27,26 +26,34 @@ def _quoted(word: str) -> str:
     return word if re.fullmatch(r"[\w./=:,+-]+", word) else '"' + word.replace('"', '\\"') + '"'
 
 
-def set_options(changes: Mapping[str, Any]) -> list[Word]:
-    return [
-        word for name, value in changes.items() for word in ("--set", f"{name}={as_typed(value)}")
-    ]
+def set_options(changes: Mapping[str, Any], table: str = "") -> Iterator[Word]:
+    for name, value in changes.items():
+        if isinstance(value, Mapping):
+            yield from set_options(value, f"{name}.")
+        else:
+            yield from ("--set", f"{table}{name}={as_typed(value)}")
 
 
 def as_typed(value: Any) -> str:
-    return f"[{','.join(map(str, value))}]" if fields.is_list(value) else str(value)
+    if not fields.is_list(value):
+        return str(value)
+    cells = ("" if fields.cell("value", item) is None else str(item) for item in value)
+    return f"[{','.join(cells)}]"
 
 
-def data_options(data: Any, reading: Mapping[str, Any]) -> list[Word]:
-    words: list[Word] = [
-        "--data",
-        PurePath(data) if isinstance(data, str | PathLike) else data_argument(data),
-    ]
+def data_options(data: Any, reading: Mapping[str, Any]) -> Iterator[Word]:
+    yield from ("--data", PurePath(data) if isinstance(data, str | PathLike) else "DATA.csv")
     for key, value in reading.items():
         if key == "mapping":
-            words += [
-                w for old, new in (value or {}).items() for w in ("--map", f"{old}={new or ''}")
-            ]
-        elif value is not None:
-            words += [f"--{key}", str(value)]
-    return words
+            yield from (w for old, new in value.items() for w in ("--map", f"{old}={new or ''}"))
+        else:
+            yield from (f"--{key}", str(value))
+
+
+def can_follow(words: Sequence[Word], example: bool, data: bool, resized: bool) -> bool:
+    """Whether a further change can be added to a model's name and options.
+
+    A command takes one example and one table, and applies the example first and --rows last.
+    """
+    overruled = (data and "--data" in words) or (resized and "--rows" in words)
+    return not (overruled or (example and len(words) > 1))

@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tabsim.errors import FileError
 from tabsim.formula.tree import Kind
+from tabsim.model import fields
 from tabsim.model.program import Column, Program
 from tabsim.model.settings import with_data
 from tabsim.model.spec import MAIN, ModelSpec
-from tabsim.model.theory import mentions
+from tabsim.model.mentions import mentions
 
 if TYPE_CHECKING:
     from tabsim.model import program as compiled
     from tabsim.tables import Heading, Table
+
+
+def checked_reading(given: Any) -> dict[str, Any]:
+    """The options that settle how a table is read, without those that are None."""
+    known = ["mapping", "sheet", "range", "decimal", "encoding"]
+    fields.refuse_unknown(fields.table("reading", given), known)
+    reading = {key: value for key, value in given.items() if value is not None}
+    if not isinstance(reading.get("mapping", {}), Mapping):
+        raise fields.wrong("mapping", reading["mapping"], "a dict of headers and their columns")
+    return reading
 
 
 def headings(table: compiled.Table, columns: Iterable[Column]) -> list[Heading]:
@@ -116,7 +125,3 @@ def _read(program: Program, data: Any, reading: dict[str, Any]) -> tuple[compile
 
 def _is_named(table: str, mapping: Mapping[str, str]) -> bool:
     return any(ours.casefold().startswith(f"{table.casefold()}.") for ours in mapping.values())
-
-
-def data_argument(data: Any) -> str:
-    return Path(data).name if isinstance(data, str | PathLike) else "DATA.csv"

@@ -6,19 +6,20 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
 from tabsim.api import notebook
-from tabsim.api.commands import Word, command_line, data_options, set_options
-from tabsim.api.data import apply_data
+from tabsim.api.commands import Word, can_follow, data_options, set_options
+from tabsim.api.data import apply_data, checked_reading
 from tabsim.api.run import Run
 from tabsim.api.sources import Source, find_source
 from tabsim.engine.sampling import INDEPENDENT, Sampling
 from tabsim.engine.streams import check_seed
 from tabsim.errors import ModelError, TabsimWarning
-from tabsim.files import write_new
+from tabsim.files import check_workbook, write_new
 from tabsim.formula.values import Value
 from tabsim.model import fields, settings
 from tabsim.model.compiler import compile_model
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from tabsim.api.study_plan import Plan
     from tabsim.api.sweep import Sweep
     from tabsim.api.tornado import Tornado
+    from tabsim.workbook.layout import Layout
 
 Progress = Callable[[int, int], None]
 
@@ -73,9 +75,9 @@ class Model:
         return model
 
     def _start(self, source: Source, options: tuple[Word, ...], known: Iterable[object]) -> None:
-        self._source = source
+        self._source = replace(source, program=None)
         self._options = options  # the words of a command line that give the model
-        self._program = compile_model(source.spec)
+        self._program = source.program or compile_model(source.spec)
         said = set(map(str, known))
         warn(m for m in (*source.notes, *self._program.warnings) if str(m) not in said)
 
@@ -124,6 +126,9 @@ class Model:
         for name, value in unknown.items():
             hint = f"To set an input or a column, write inputs={{{name!r}: {value!r:.40}}}."
             raise ModelError(f"there is no setting '{name}'", hint=hint)
+        reading = checked_reading({} if reading is None else reading)
+        if reading and data is None:
+            raise ModelError("'reading' goes with 'data'", hint="Give the table as data=.")
         spec, options = self._source.spec, list(self._options)
         notes: list[str] = []
         seed = self._source.seed
@@ -137,8 +142,9 @@ class Model:
             spec = settings.with_changes(spec, changes)
             options += set_options(changes)
         if data is not None:
-            spec, notes = apply_data(compile_model(spec), data, _reading(reading))
-            options += data_options(data, _reading(reading))
+            program = self._program if spec is self._source.spec else compile_model(spec)
+            spec, notes = apply_data(program, data, reading)
+            options += data_options(data, reading)
         with fields.placed(file=spec.file):
             spec = settings.with_size(spec, rows=rows, warmup=warmup)
         sizes = {"--rows": rows, "--warmup": warmup}
@@ -148,6 +154,9 @@ class Model:
         if spec is self._source.spec:
             return self
         source = replace(self._source, spec=spec, text=None, notes=tuple(notes), seed=seed)
+        resized = rows is None and spec.main.rows != self._source.spec.main.rows
+        if not can_follow(self._options, example is not None, data is not None, resized):
+            source = replace(source, argument=None)
         return Model._of(source, tuple(options), self._program.warnings)
 
     def run(
@@ -164,15 +173,16 @@ class Model:
         ones is the plain run. A check that fails gives a TabsimWarning, and a formula that fails
         raises TabsimError.
         """
-        model = self.with_settings(**settings)
-        number = (
-            self._source.replication
-            if replication is None
-            else fields.whole("replication", replication)
-        )
+        return self.with_settings(**settings)._run(seed, replication, sampling)
+
+    def _run(
+        self, seed: int | None, replication: int | None, sampling: str | None, whole: bool = False
+    ) -> Run:
+        own = self._source.replication
+        number = own if replication is None else fields.whole("replication", replication)
         if number < 1:
             raise ModelError(f"the replication cannot be {number}", hint="They count from 1.")
-        run = Run(model, model._seed(seed), number, model._sampling(sampling))
+        run = Run(self, self._seed(seed), number, self._sampling(sampling), whole=whole)
         warn(run._warnings())
         return run
 
@@ -293,16 +303,8 @@ class Model:
         own = self._source.sampling
         return read_sampling(own if sampling is None else sampling)
 
-    def _command(
-        self, verb: str, seed: int, sampling: Sampling, replication: int = 1, *more: str
-    ) -> str:
-        """The command line that gives this model with its settings, for a workbook to show."""
-        which = ["--replication", str(replication)] * (
-            max(replication, self._source.replication) > 1
-        )
-        return command_line([verb, *self._words(seed, sampling), *which, *more], here=False)
-
     def _words(self, seed: int, sampling: Sampling) -> list[Word]:
+        """What follows the verb in a command line that gives this model with its settings."""
         words = [*self._options] if self._source.argument else ["MODEL.toml"]
         usual = sampling == self._sampling(None) == INDEPENDENT
         return [*words, "--seed", str(seed), *["--sampling", spelled(sampling)] * (not usual)]
@@ -310,8 +312,21 @@ class Model:
     def _seed(self, seed: int | None) -> int:
         return self._source.seed if seed is None else check_seed(seed)
 
+    @cached_property
+    def _layout(self) -> Layout:
+        from tabsim.workbook.layout import Layout
+
+        return Layout(self._program)
+
+    def _check_export(self, path: str | PathLike[str], *, force: bool) -> None:
+        """Refuses, before any long work, a workbook that could not be written after it."""
+        self._source.protect(path)
+        check_workbook(path, force=force)
+        _ = self._layout  # which refuses what is too large
+
     def save(self, path: str | PathLike[str], *, force: bool = False) -> Path:
         """Writes the model file. An existing file is kept, unless `force` is given."""
+        self._source.protect(path)
         spec = self._source.spec
         text = with_fingerprint(self._source.text or write_toml(spec), spec)
         return write_new(path, text, force=force)
@@ -326,10 +341,3 @@ class Model:
         return notebook.sections(
             self.title, self._source.spec.description, description(self._program)
         )
-
-
-def _reading(given: Mapping[str, Any] | None) -> dict[str, Any]:
-    fields.refuse_unknown(
-        fields.table("reading", given or {}), ["mapping", "sheet", "range", "decimal", "encoding"]
-    )
-    return dict(given or {})

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tabsim.api import notebook, views
+from tabsim.api.commands import command_line
 from tabsim.engine import outcome
 from tabsim.engine.outcome import Outcome, simulate
-from tabsim.engine.sampling import INDEPENDENT, Sampling
+from tabsim.engine.sampling import Sampling
 from tabsim.formula.values import Value, show
 from tabsim.model.program import FigureRole
 
@@ -20,18 +21,20 @@ if TYPE_CHECKING:
 
     from tabsim.api.comparison import Comparison
     from tabsim.api.model import Model
+    from tabsim.workbook.layout import Layout
 
 
 class Run:
     """What `Model.run` gives. `table` is a DataFrame and `results` a Series."""
 
     def __init__(
-        self, model: Model, seed: int, replication: int, sampling: Sampling = INDEPENDENT
+        self, model: Model, seed: int, replication: int, sampling: Sampling, *, whole: bool = False
     ) -> None:
+        """`whole` keeps at once all that a workbook or a plot needs, which spares a second run."""
         self.model, self.seed, self.replication = model, seed, replication
-        self._outcome = simulate(
-            model._program, seed, replication, keep=outcome.report, sampling=sampling
-        )
+        self._whole = whole
+        keep = outcome.everything if whole else outcome.report
+        self._outcome = simulate(model._program, seed, replication, keep=keep, sampling=sampling)
 
     def _again(self, keep: outcome.Keep) -> Outcome:
         program, sampling = self._outcome.program, self._outcome.sampling
@@ -40,7 +43,15 @@ class Run:
     @cached_property
     def _everything(self) -> Outcome:
         """The same run with its other tables, workings and charts, which few callers need."""
-        return self._again(outcome.everything)
+        return self._outcome if self._whole else self._again(outcome.everything)
+
+    @property
+    def _layout(self) -> Layout:
+        """The model's, unless an input had to grow. It refuses what is too large for a workbook."""
+        from tabsim.workbook.layout import Layout
+
+        program = self._outcome.program
+        return self.model._layout if program is self.model._program else Layout(program)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -87,9 +98,12 @@ class Run:
         for check in self._outcome.failed_checks():
             yield str(outcome.check_failure(program, check))
 
-    def _command(self, verb: str = "export") -> str:
-        """The command line that gives this run."""
-        return self.model._command(verb, self.seed, self._outcome.sampling, self.replication)
+    def _command(self) -> str:
+        """The command line that exports this run."""
+        words = self.model._words(self.seed, self._outcome.sampling)
+        if max(self.replication, self.model._source.replication) > 1:
+            words += ["--replication", str(self.replication)]
+        return command_line(["export", *words], here=False)
 
     def to_excel(
         self, path: str | PathLike[str], *, exercise: bool = False, force: bool = False
@@ -104,10 +118,9 @@ class Run:
 
             return export_exercise(self, path, force=force)
         from tabsim.workbook.export import export
-        from tabsim.workbook.layout import Layout
 
-        Layout(self._outcome.program)  # refuses what is too large, before the work
-        return export(self._everything, path, command=self._command(), force=force)
+        layout = self._layout  # first, so that a refusal comes before the work
+        return export(self._everything, layout, path, command=self._command(), force=force)
 
     def compare(self, table: Any, **reading: Any) -> Comparison:
         """Marks a table worked by hand: a path or a DataFrame. `reading` settles how it is read."""

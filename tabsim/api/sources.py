@@ -10,9 +10,11 @@ from tabsim.errors import FileError, ModelError, suggest
 from tabsim.files import expanded
 from tabsim.model.catalog import templates
 from tabsim.model.fingerprints import without_stale_theory
+from tabsim.model.program import Program
 from tabsim.model.reader import read_file, read_toml
 from tabsim.model.spec import ModelSpec, find
-from tabsim.queueing.kendall import is_notation, queue_spec, queue_text
+from tabsim.queueing.kendall import queue_spec, queue_text
+from tabsim.queueing.notation import is_notation
 from tabsim.tables.text import OLE_SIGNATURE, ZIP_SIGNATURE
 
 _SPREADSHEETS = (".xlsx", ".xlsm", ".xltx", ".xltm", ".xlsb", ".xls", ".ods")
@@ -20,7 +22,7 @@ _SPREADSHEETS = (".xlsx", ".xlsm", ".xltx", ".xltm", ".xlsb", ".xls", ".ods")
 
 @dataclass(frozen=True)
 class Source:
-    """`argument` names it on the command line.
+    """A model as it was found. `argument` names it on the command line, if anything does.
 
     `notes` are warnings from reading it, and `report` is what else its reader should be told.
     """
@@ -35,6 +37,7 @@ class Source:
     report: tuple[str, ...] = ()
     assumed: tuple[tuple[str, str], ...] = ()  # an input, and what to report until it is given
     workbook: Path | None = None
+    program: Program | None = None  # of `spec`, if reading it has compiled it already
 
     def protect(self, target: str | PathLike[str]) -> None:
         """Refuses to write to the workbook that the model was read from, even by force."""
@@ -87,7 +90,7 @@ def _workbook(path: Path) -> Source:
 
     read = read_workbook(path)
     return Source(
-        read.spec,
+        read.program.spec,
         path.name,
         notes=read.notes,
         seed=read.seed,
@@ -95,6 +98,7 @@ def _workbook(path: Path) -> Source:
         sampling=spelled(read.sampling),
         report=read.report,
         workbook=path.resolve(),
+        program=read.program,
     )
 
 

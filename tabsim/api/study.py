@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tabsim.api import notebook, study_views, views
+from tabsim.api import study_views
+from tabsim.api.replicated import Replicated
 from tabsim.api.study_plan import Plan, check_failures, read_percents, result_named, results_of
+from tabsim.display import Section
 from tabsim.errors import ModelError
 from tabsim.formula.tree import Kind
 from tabsim.model import fields
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
 _BAND_ROWS = 5_000
 
 
-class Study:
+class Study(Replicated):
     """What `Model.replicate` and `Model.batch_means` give.
 
     `samples` has a row a replication, and `summary` a row a result. A result's statistics are of
@@ -40,9 +42,8 @@ class Study:
     def __init__(
         self, model: Model, plan: Plan, samples: Samples, cut: batches.Batches | None = None
     ) -> None:
-        self.model, self.seed, self.count = model, plan.seed, samples.count
-        self.confidence, self.sampling = plan.confidence, methods.spelled(plan.sampling)
-        self._plan, self._samples, self._batches = plan, samples, cut
+        super().__init__(model, plan, samples.count)
+        self._samples, self._batches = samples, cut
         self._unit = "batch" if cut else "replication"
         self._remarks: list[str] = []
 
@@ -182,13 +183,8 @@ class Study:
         yield from summary.gaps(self._samples, plural)
         yield from summary.growth(self._samples, plural)
 
-    def __repr__(self) -> str:
-        title = f"{self.model.title}, seed {self.seed}, {self._caption}"
-        return views.as_text(title, study_views.study_sections(self))
-
-    def _repr_html_(self) -> str:
-        subtitle = f"Seed {self.seed}, {self._caption}"
-        return notebook.sections(self.model.title, subtitle, study_views.study_sections(self))
+    def _sections(self) -> list[Section]:
+        return study_views.study_sections(self)
 
 
 def samples_frame(samples: Samples, unit: str) -> pd.DataFrame:

@@ -8,18 +8,18 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from tabsim.api import sweep_views
 from tabsim.api.commands import command_line
 from tabsim.api.model import Model
 from tabsim.api.run import Run
-from tabsim.api.study_plan import REPLAY
+from tabsim.api.study_plan import REPLAY, read_names
 from tabsim.api.tornado import Tornado, tornado
 from tabsim.errors import ModelError
-from tabsim.files import check_workbook
 from tabsim.model import fields
 from tabsim.study import methods, swings
 from tabsim.study.bands import Track, track_named, usual_tracks
-from tabsim.workbook.layout import Layout
 from tabsim.workbook.study import bands as band_charts
 from tabsim.workbook.study.export import check_size, export_with_study
 from tabsim.workbook.study.report import Report, SweepReport, TornadoReport
@@ -39,18 +39,16 @@ def check_export(
     *,
     force: bool,
 ) -> None:
-    """Refuses, before any long work, a workbook that could not be written after it."""
-    model._source.protect(path)
-    check_workbook(path, force=force)
+    """Refuses, before a study is run, a workbook that could not be written after it."""
+    model._check_export(path, force=force)
     check_size(count or 0, 1)
-    Layout(model._program)
     _tracks(model, bands or ())
 
 
 def _tracks(model: Model, bands: Sequence[str] | None) -> list[Track]:
     if bands is None:
         return usual_tracks(model._program)
-    names = fields.CONVERTERS["tuple[str, ...]"]("bands", bands)
+    names = read_names("bands", bands)
     return list(dict.fromkeys(track_named(model._program, name) for name in names))
 
 
@@ -71,20 +69,17 @@ def export_study(
     most = 1 if study._batches else study.count
     if not 1 <= fields.whole("replication", replication) <= most:
         raise ModelError(f"the study has no replication {replication}", hint=f"It has {most:,}.")
-    live = Run(model, study.seed, int(replication), plan.sampling)._everything
+    live = Run(model, study.seed, int(replication), plan.sampling, whole=True)
     tracks = [] if bands is None and (study._batches or study.count < 2) else _tracks(model, bands)
     given = tornado if isinstance(tornado, Tornado) else None
     shown = given or (_usual_tornado(study) if tornado else None)
+    replay = ["export", *model._words(plan.seed, plan.sampling), "--replication", "K"]
     report = Report(
         samples,
         study.confidence,
         study._caption,
         study._unit,
-        ""
-        if study._batches
-        else command_line(
-            ["export", *model._words(plan.seed, plan.sampling), "--replication", "K"], here=False
-        ),
+        "" if study._batches else command_line(replay, here=False),
         _for_others(study._warnings()),
         study._bands(tracks, band_charts.ROWS),
         _tornado_report(shown) if shown else None,
@@ -98,13 +93,17 @@ def export_study(
     )
     words += ["-o", Path(path).name] * (origin is not study)
     command = origin._command(*words)
-    return export_with_study(live, report, path, command=command, force=force, opening=opening)
+    return export_with_study(
+        live._outcome, live._layout, report, path, command=command, force=force, opening=opening
+    )
 
 
 def _usual_tornado(study: Study) -> Tornado | None:
     """It takes about as long as the study did. Paired differences need few replications."""
-    movable, _ = swings.usual_inputs(study.model._program, study._samples.results)
-    if study._batches or not movable:
+    samples = study._samples
+    movable, _ = swings.usual_inputs(study.model._program, samples.results)
+    only_texts = all(np.isnan(samples.numbers(name)).all() for name in samples.results)
+    if study._batches or only_texts or not movable:
         return None
     plan = replace(study._plan, executor=None, progress=None, workers=1)  # they may be gone
     least = max(_TORNADO_LEAST, _TORNADO_GROUPS * plan.sampling.group)

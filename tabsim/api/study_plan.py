@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from tabsim.api.model import Model
 
 REPLAY = "To replay it"
-_MOST_WORKERS = 1_024
 
 
 @dataclass(frozen=True)
@@ -53,12 +52,14 @@ class Plan:
     ) -> Plan:
         if not isinstance(workers, numbers.Real) and executor is None:
             raise ModelError("'workers' is a number", hint="Give an executor as executor=.")
-        if not 1 <= fields.whole("workers", workers) <= _MOST_WORKERS:
-            hint = f"Use from 1 to {_MOST_WORKERS:,}; more than the machine has cores gain nothing."
+        if not 1 <= fields.whole("workers", workers) <= limits.WORKERS:
+            hint = (
+                f"Use from 1 to {limits.WORKERS:,}; more than the machine has cores gain nothing."
+            )
             raise ModelError(f"there cannot be {workers} workers", hint=hint)
         if progress is not None and not callable(progress):
             raise ModelError("'progress' is a function of the replications done and asked for")
-        names = () if results is None else fields.CONVERTERS["tuple[str, ...]"]("results", results)
+        names = () if results is None else read_names("results", results)
         level = read_confidence(confidence)
         return cls(seed, sampling, level, names, int(workers), executor, progress)
 
@@ -140,6 +141,11 @@ class Plan:
     def too_few(self, count: int) -> Iterator[str]:
         if count == self.sampling.group:
             yield f"an interval needs at least {2 * count} replications, so there is none"
+
+
+def read_names(key: str, given: Any) -> tuple[str, ...]:
+    """From one name or a list of them."""
+    return tuple(fields.text(key, name) for name in (given if fields.is_list(given) else [given]))
 
 
 def read_confidence(given: Any) -> float:

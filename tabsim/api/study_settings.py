@@ -53,6 +53,10 @@ def spelled(value: Any) -> str:
 def setting_of(model: Model, values: Mapping[str, Any]) -> Setting:
     """Besides what `inputs` takes, "rows" and "warmup" can be set."""
     spec = model._source.spec
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            hint = f"Vary one of its columns, as {name}.COLUMN."
+            raise fields.wrong(name, value, "a value, a formula or a list", hint)
     values = {name: _plain(value) for name, value in values.items()}
     sizes = {
         name: _size(value)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from tabsim.api.views import meaning
 from tabsim.display import Section, formatted
-from tabsim.model.program import Figure
 from tabsim.study import summary
 from tabsim.study.formats import interval_format, level, sample_format
 
@@ -17,13 +17,12 @@ _MOST_TEXTS = 8
 Bound = tuple[str, float | None, float | None]  # a result, and what it is above or below
 
 
-def meaning(figure: Figure) -> str:
-    unit = getattr(figure.spec, "unit", "")
-    return (figure.spec.label and figure.spec.caption + f" ({unit})" * bool(unit)) or unit
-
-
 def cells(values: Iterable[float | None], number_format: str) -> list[str]:
     return [formatted(value, number_format) for value in values]
+
+
+def with_margin(mean: float, margin: float, shape: str) -> str:
+    return formatted(mean, shape) + f" ± {formatted(margin, shape)}" * (margin > 0)
 
 
 def study_sections(

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tabsim import limits
-from tabsim.api import notebook, sweep_views, views
+from tabsim.api import sweep_views
+from tabsim.api.replicated import Replicated
 from tabsim.api.study import Study, samples_frame
 from tabsim.api.study_plan import Plan, result_named, results_of
 from tabsim.api.study_settings import (
@@ -23,9 +24,10 @@ from tabsim.api.study_settings import (
     spelled,
     worded,
 )
+from tabsim.display import Section
 from tabsim.errors import ModelError
 from tabsim.model import fields
-from tabsim.study import intervals, methods, ranking
+from tabsim.study import intervals, ranking
 from tabsim.study.grid import read_values
 from tabsim.study.intervals import Estimate
 from tabsim.study.ranking import Ranking
@@ -37,7 +39,7 @@ if TYPE_CHECKING:
     from tabsim.api.model import Model
 
 
-class Sweep:
+class Sweep(Replicated):
     """What `Model.sweep` gives. Its DataFrames are indexed by the varied inputs.
 
     With a result to maximize or minimize, `best` is the setting with the best mean, and
@@ -47,13 +49,12 @@ class Sweep:
     def __init__(
         self, model: Model, plan: Plan, done: dict[Samples, Setting], ranked: Ranking | None
     ) -> None:
-        self._plan, self._done, self._ranked = plan, done, ranked
+        super().__init__(model, plan, next(iter(done)).count)
+        self._done, self._ranked = done, ranked
         self._samples, self._settings = list(done), list(done.values())
         self._reference = ranked.best if ranked else 0
         known = results_of(samples.program for samples in done)
         self._results = {k: f for k, f in known.items() if any(k in s.results for s in done)}
-        self.model, self.seed, self.count = model, plan.seed, self._samples[0].count
-        self.confidence, self.sampling = plan.confidence, methods.spelled(plan.sampling)
 
     @property
     def best(self) -> dict[str, Any] | None:
@@ -210,13 +211,8 @@ class Sweep:
             failed = ", ".join(f"'{key.removeprefix('check:')}'" for key in best.failures())
             yield f"the best setting fails the check {failed}"
 
-    def __repr__(self) -> str:
-        title = f"{self.model.title}, seed {self.seed}, {self._caption}"
-        return views.as_text(title, sweep_views.sweep_sections(self))
-
-    def _repr_html_(self) -> str:
-        subtitle = f"Seed {self.seed}, {self._caption}"
-        return notebook.sections(self.model.title, subtitle, sweep_views.sweep_sections(self))
+    def _sections(self) -> list[Section]:
+        return sweep_views.sweep_sections(self)
 
 
 def interval(found: Estimate, middle: str = "mean", prefix: str = "") -> dict[str, float]:

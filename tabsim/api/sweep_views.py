@@ -1,23 +1,20 @@
-"""Sweeps and tornadoes as tables of text, for the terminal and for notebooks."""
+"""A sweep as tables of text, for the terminal and for notebooks."""
 
 from __future__ import annotations
 
-import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tabsim.api.study_settings import spelled
-from tabsim.api.study_views import cells
-from tabsim.display import Section, formatted
+from tabsim.api.study_views import cells, with_margin
+from tabsim.display import Section
 from tabsim.study import ranking
 from tabsim.study.formats import level, shared_format
 from tabsim.study.intervals import Estimate
 
 if TYPE_CHECKING:
     from tabsim.api.sweep import Sweep
-    from tabsim.api.tornado import Tornado
 
 _MOST_ROWS, _WORSE_SHOWN = 30, 5
-_BAR = 12  # characters on each side of the base
 
 
 def sweep_sections(sweep: Sweep, *, all_rows: bool = False) -> list[Section]:
@@ -87,7 +84,7 @@ def _ranking(sweep: Sweep, all_rows: bool) -> Section:
             *cells((means[place].mean, means[place].low, means[place].high), shape),
             ""
             if place == ranked.best
-            else _with_margin(gaps[place].mean, gaps[place].margin, shape),
+            else with_margin(gaps[place].mean, gaps[place].margin, shape),
             ranked.verdicts[place],
             failed_checks(sweep, place),
         ]
@@ -101,10 +98,6 @@ def _ranking(sweep: Sweep, all_rows: bool) -> Section:
     return Section(title, header, rows, ">" * (len(header) - 2) + "<<")
 
 
-def _with_margin(mean: float, margin: float, shape: str) -> str:
-    return formatted(mean, shape) + f" ± {formatted(margin, shape)}" * (margin > 0)
-
-
 def _grid(sweep: Sweep, title: str, columns: dict[str, list[str]]) -> Section:
     """The settings are one column, so that each block of a wide table repeats them."""
     labels = [", ".join(_labels(sweep, place)) for place in range(len(sweep._samples))]
@@ -114,7 +107,7 @@ def _grid(sweep: Sweep, title: str, columns: dict[str, list[str]]) -> Section:
 
 def _column(sweep: Sweep, name: str, estimates: list[Estimate]) -> list[str]:
     shape = shared_format(sweep._results[name], sweep._means[name])
-    return [_with_margin(found.mean, found.margin, shape) for found in estimates]
+    return [with_margin(found.mean, found.margin, shape) for found in estimates]
 
 
 def _means(sweep: Sweep, results: list[str]) -> Section:
@@ -131,46 +124,3 @@ def _differences(sweep: Sweep, results: list[str]) -> Section:
         for name in results
     }
     return _grid(sweep, f"Paired differences from {sweep._settings[0]}", columns)
-
-
-def tornado_sections(tornado: Tornado) -> list[Section]:
-    """Of the results that were asked for by name, or else of the first that is a number."""
-    results = [name for name, bars in tornado._bars.items() if not math.isnan(bars[0]["mean_base"])]
-    shown = results if tornado._plan.results else results[:1]
-    sections = [_tornado(tornado, name) for name in shown]
-    if tornado._still:
-        names = ", ".join(tornado._still)
-        sections.append(Section("Not moved, unless given a range", (), [[names]], "<"))
-    return sections
-
-
-def _tornado(tornado: Tornado, result: str) -> Section:
-    bars, base = tornado._bars[result], ranking.mean_of(tornado._base, result, tornado.confidence)
-    shape = shared_format(tornado._base.program.figures[result], [base])
-    changes = [abs(bar[key] - base.mean) for bar in bars for key in ("mean_down", "mean_up")]
-    longest = max((change for change in changes if change > 0), default=1.0)
-    rows = [
-        [
-            bar["input"],
-            spelled(bar["down"]),
-            spelled(bar["up"]),
-            *cells((bar["mean_down"], bar["mean_up"]), shape),
-            _with_margin(bar["swing"], bar["high"] - bar["swing"], shape),
-            _drawn(bar, longest),
-        ]
-        for bar in bars
-    ]
-    header = ["", "down", "up", "mean if down", "mean if up", "swing", "d: down, u: up"]
-    return Section(
-        f"{result}, whose mean is {formatted(base.mean, shape)}", header, rows, "<>>>>>>"
-    )
-
-
-def _drawn(bar: dict[str, Any], longest: float) -> str:
-    line = ["."] * _BAR + ["|"] + ["."] * _BAR
-    changes = {"d": bar["mean_down"] - bar["mean_base"], "u": bar["mean_up"] - bar["mean_base"]}
-    known = [(letter, change) for letter, change in changes.items() if not math.isnan(change)]
-    for letter, change in sorted(known, key=lambda pair: -abs(pair[1])):
-        for step in range(1, round(abs(change) / longest * _BAR) + 1):
-            line[_BAR + (step if change > 0 else -step)] = letter
-    return "".join(line)

@@ -8,9 +8,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tabsim.api import notebook, sweep_views, views
+from tabsim.api import tornado_views
+from tabsim.api.replicated import Replicated
 from tabsim.api.study import Study
-from tabsim.api.study_plan import Plan
+from tabsim.api.study_plan import Plan, read_names
 from tabsim.api.study_settings import (
     Setting,
     count_for,
@@ -19,10 +20,11 @@ from tabsim.api.study_settings import (
     setting_of,
     spelled,
 )
+from tabsim.display import Section
 from tabsim.errors import ModelError, TabsimError, suggest
 from tabsim.model import fields
 from tabsim.model.spec import InputSpec, find
-from tabsim.study import methods, ranking, swings
+from tabsim.study import ranking, swings
 from tabsim.study.crew import Crew
 from tabsim.study.grid import read_values
 from tabsim.study.samples import Samples
@@ -34,7 +36,7 @@ if TYPE_CHECKING:
     from tabsim.api.model import Model
 
 
-class Tornado:
+class Tornado(Replicated):
     """What `Model.tornado` gives. `summary.loc[result]` lists the inputs, the weightiest first."""
 
     def __init__(
@@ -45,11 +47,9 @@ class Tornado:
         still: list[str],
         said: list[str],
     ) -> None:
-        self._plan, self._done, self._swings, self._still = plan, done, moved, still
         self._base = next(iter(done))
-        self._remarks = said
-        self.model, self.seed, self.count = done[self._base].model, plan.seed, self._base.count
-        self.confidence, self.sampling = plan.confidence, methods.spelled(plan.sampling)
+        super().__init__(done[self._base].model, plan, self._base.count)
+        self._done, self._swings, self._still, self._remarks = done, moved, still, said
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -114,13 +114,8 @@ class Tornado:
         yield from self._remarks
         yield from remarks(self._plan, self._done)
 
-    def __repr__(self) -> str:
-        title = f"{self.model.title}, seed {self.seed}, {self._caption}"
-        return views.as_text(title, sweep_views.tornado_sections(self))
-
-    def _repr_html_(self) -> str:
-        subtitle = f"Seed {self.seed}, {self._caption}"
-        return notebook.sections(self.model.title, subtitle, sweep_views.tornado_sections(self))
+    def _sections(self) -> list[Section]:
+        return tornado_views.tornado_sections(self)
 
 
 def tornado(model: Model, plan: Plan, vary: Any, by: Any, count: Any) -> Tornado:
@@ -176,7 +171,7 @@ def _ranges(model: Model, vary: Any, share: float) -> list[tuple[InputSpec, list
     """Each input, its two values, and whether the caller chose them."""
     inputs = model._source.spec.inputs
     if not isinstance(vary, Mapping):
-        vary = dict.fromkeys(fields.CONVERTERS["tuple[str, ...]"]("vary", vary))
+        vary = dict.fromkeys(read_names("vary", vary))
     if not vary:
         hint = "Name inputs with their ranges: --vary NAME=LOW,HIGH."
         raise ModelError("there is no input that a share of its value could move", hint=hint)

@@ -8,7 +8,7 @@ from itertools import zip_longest
 
 from tabsim.display import Section, fitting_format, formatted
 from tabsim.engine.outcome import Outcome
-from tabsim.model.program import Table
+from tabsim.model.program import Figure, Table
 
 _HEAD, _TAIL, _UNCUT = 10, 3, 30
 _GAP = "  "
@@ -46,9 +46,7 @@ def result_sections(outcome: Outcome) -> list[Section]:
             outcome.figure(key) if key in program.figures else None,
         ]
         shape = getattr(figure.spec, "format", "") or fitting_format(values)
-        unit = getattr(figure.spec, "unit", "")
-        meaning = getattr(figure.spec, "label", "") + (f" ({unit})" if unit else "")
-        rows.append([figure.key, *(formatted(value, shape) for value in values), meaning.strip()])
+        rows.append([figure.key, *(formatted(value, shape) for value in values), meaning(figure)])
     results = Section("Results", ["", "simulated", "theory", ""], rows, "<>><")
     if not any(row[2] for row in rows):
         results = Section("Results", (), [[a, b, d] for a, b, _, d in rows], "<><")
@@ -57,6 +55,12 @@ def result_sections(outcome: Outcome) -> list[Section]:
         for c in program.of_role("check")
     ]
     return [results, Section("Checks", (), checks, "<<")]
+
+
+def meaning(figure: Figure) -> str:
+    """Its label and its unit, as far as it has them."""
+    label, unit = figure.spec.label, getattr(figure.spec, "unit", "")
+    return f"{label} ({unit})" if label and unit else label or unit
 
 
 def as_text(title: str, sections: Sequence[Section], width: int = 100) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -12,9 +11,10 @@ import typer
 
 from tabsim.cli import compare, models, runs, studies, terminal
 from tabsim.errors import TabsimError, TabsimWarning
+from tabsim.files import DISK_FULL
 from tabsim.version import VERSION
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 app = typer.Typer(
     add_completion=False,
@@ -55,24 +55,42 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     terminal.say(str(message), "warning")
 
 
+def _dispatch(arguments: Sequence[str] | None) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", TabsimWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="tabsim", windows_expand_args=False)
+        except SystemExit as ended:
+            if isinstance(ended.__context__, BrokenPipeError):  # Typer's 1 would mean slips
+                raise ended.__context__ from None
+            raise
+        finally:
+            sys.stdout.flush()  # here, where a failure can still be explained
+
+
+def _fail(message: str) -> NoReturn:
+    terminal.say(message, "error")
+    sys.exit(BAD_INPUT)
+
+
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exits with 0 when done, 1 when a comparison found slips, and 2 on bad input."""
     terminal.tolerate_any_console()
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", TabsimWarning)
-            warnings.showwarning = _show_warning
-            app(arguments, prog_name="tabsim", windows_expand_args=False)
+        _dispatch(arguments)
     except TabsimError as error:
-        terminal.say(str(error), "error")
-        sys.exit(BAD_INPUT)
+        _fail(str(error))
     except MemoryError:
-        terminal.say(
-            "this needs more memory than there is\nUse fewer rows or replications.", "error"
-        )
-        sys.exit(BAD_INPUT)
+        _fail("this needs more memory than there is\nUse fewer rows or replications.")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        terminal.drop_output()
+        sys.exit(PIPE_CLOSED)
+    except OSError as error:
+        if error.errno not in DISK_FULL:
+            raise
+        terminal.drop_output()
+        _fail("the output is cut short: the disk is full")
     sys.exit(0)

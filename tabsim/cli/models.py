@@ -51,8 +51,10 @@ def new(
     force: Force = False,
 ) -> None:
     """Write a commented model file to edit."""
+    from tabsim.api.commands import command_line
+
     if file.suffix.lower() != ".toml":
         hint = f"Name it {file.stem or 'model'}.toml."
         raise FileError("a model file's name ends in .toml", file=str(file), hint=hint)
     settings.load(source).save(file, force=force)
-    terminal.say(f"Wrote {file}. Edit it, then: tabsim export {file}")
+    terminal.say(f"Wrote {file}. Edit it, then: {command_line(['export', file], here=True)}")

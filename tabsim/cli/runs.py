@@ -20,7 +20,7 @@ from tabsim.cli.options import (
     with_groups,
 )
 from tabsim.cli.progress import progress_bar
-from tabsim.cli.study_options import StudyOptions, Tornadoed
+from tabsim.cli.study_options import StudyOptions, WithTornado
 from tabsim.cli.study_report import StudyReport, read_bounds, read_percentiles
 from tabsim.errors import ModelError
 
@@ -57,6 +57,10 @@ def run(
     """Run a model, and print its table and results; or replicate it, and print their statistics."""
     refuse_both(json, as_csv)
     loaded, report = settings.load(model), None
+    if plot:
+        from tabsim.api.pictures import picture_format
+
+        picture_format(plot)  # refuses a wrong name, before the work
     if options.is_study(percentiles=percentiles, above=above, below=below):
         bounds, percents = read_bounds(loaded, above, below), read_percentiles(percentiles)
         if options.results:
@@ -65,13 +69,13 @@ def run(
             report = StudyReport(options.study(loaded, seed, progress), percents, bounds)
     done = None
     if not report or json or plot or replication is not None:
-        done = loaded.run(seed, replication=replication, sampling=options.sampling)
+        done = loaded._run(seed, replication, options.sampling, whole=bool(plot))
     if done and plot:
         done.plot(plot, force=force)
         terminal.say(f"Wrote {plot}")
     if done and json:
         terminal.print_json(
-            document(done) | ({"replications": report.document()} if report else {})
+            _document(done) | ({"replications": report.document()} if report else {})
         )
     elif report and as_csv:
         report.print_samples()
@@ -103,7 +107,7 @@ def _columns(done: Run) -> dict[str, list[Any]]:
     }
 
 
-def document(done: Run) -> dict[str, Any]:
+def _document(done: Run) -> dict[str, Any]:
     return {
         "seed": done.seed,
         "inputs": done.inputs,
@@ -134,7 +138,7 @@ def export(
         list[str] | None,
         Option("--band", metavar="COLUMN", help="A column to draw a study's percentile bands of."),
     ] = None,
-    tornado: Tornadoed = True,
+    tornado: WithTornado = True,
     force: Force = False,
 ) -> None:
     """Write a workbook with live formulas and charts; with --replications, a study as well."""
@@ -153,6 +157,8 @@ def export(
             shown = 1 if replication is None else replication
             study.to_excel(path, replication=shown, bands=bands, tornado=tornado, force=force)
     else:
-        done = loaded.run(seed, replication=replication, sampling=options.sampling)
+        if not exercise:
+            loaded._check_export(path, force=force)
+        done = loaded._run(seed, replication, options.sampling, whole=not exercise)
         done.to_excel(path, exercise=exercise, force=force)
     terminal.say(f"Wrote {path}")

@@ -11,7 +11,7 @@ from tabsim.cli import terminal
 from tabsim.cli.csv_output import Csv, print_csv, refuse_both
 from tabsim.cli.options import Force, Json, ModelName, Seed, Settings, pair, with_groups
 from tabsim.cli.progress import progress_bar
-from tabsim.cli.study_options import Replications, Tornadoed
+from tabsim.cli.study_options import Replications, WithTornado
 
 if TYPE_CHECKING:
     from tabsim.api.model import Model
@@ -40,7 +40,7 @@ def sweep(
     ] = None,
     seed: Seed = None,
     output: Output = None,
-    tornado: Tornadoed = True,
+    tornado: WithTornado = True,
     all_rows: Annotated[
         bool, Option("--all", help="Print every setting of a long ranking.")
     ] = False,
@@ -73,7 +73,7 @@ def sweep(
     elif as_csv:
         print_csv(_sweep_columns(done))
     else:
-        terminal.print_title(f"{loaded.title}, seed {done.seed}, {done._caption}")
+        terminal.print_title(done._title)
         terminal.print_sections(sweep_sections(done, all_rows=all_rows))
     if output:
         terminal.say(f"Wrote {output}")
@@ -101,7 +101,6 @@ def tornado(
 ) -> None:
     """Show which inputs matter most, by moving one at a time down and up."""
     from tabsim.api.study_settings import refuse_repeats
-    from tabsim.api.sweep_views import tornado_sections
 
     refuse_both(json, as_csv)
     ranges: list[tuple[str, Any]] = [
@@ -122,8 +121,8 @@ def tornado(
         rows = [{"result": name, **bar} for name, bars in done._bars.items() for bar in bars]
         print_csv(_by_column(rows))
     else:
-        terminal.print_title(f"{loaded.title}, seed {done.seed}, {done._caption}")
-        terminal.print_sections(tornado_sections(done))
+        terminal.print_title(done._title)
+        terminal.print_sections(done._sections())
     if output:
         terminal.say(f"Wrote {output}")
 

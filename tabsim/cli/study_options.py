@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from tabsim.api.model import Model, Progress
     from tabsim.api.study import Study
 
-Tornadoed = Annotated[
+WithTornado = Annotated[
     bool, Option("--tornado/--no-tornado", help="Whether a study's workbook has a tornado.")
 ]
 

@@ -62,8 +62,7 @@ class StudyReport:
         from tabsim.api.study_views import study_sections
 
         study = self.study
-        title = f"{study.model.title}, seed {study.seed}, {study._caption}"
-        terminal.print_title("\n" * spaced + title)
+        terminal.print_title("\n" * spaced + study._title)
         terminal.print_sections(study_sections(study, self.percents, self.bounds))
 
     def print_samples(self) -> None:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import json
+import os
 import shutil
 import sys
 import textwrap
@@ -25,9 +27,13 @@ _PLAIN = {
     "×": "x",
     "∞": "inf",
     "√": "sqrt",
-    "λ": "lambda",
+    "λ": "lambda",  # Unicode spells it "lamda"
+    "±": "+/-",
+    "→": "->",
+    "²": "^2",
+    "’": "'",
+    "′": "'",
 }
-_PLAIN |= {"±": "+/-", "→": "->", "²": "^2", "’": "'", "′": "'"}
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
@@ -45,6 +51,12 @@ def tolerate_any_console() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="tabsim")
+
+
+def drop_output() -> None:
+    """After standard output has failed, so that Python does not try it again as it exits."""
+    with contextlib.suppress(OSError):  # it is no real file
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _paint(text: str, stream: Any, **style: Any) -> str:
@@ -79,13 +91,8 @@ def print_sections(sections: Sequence[Section]) -> None:
 def plain(value: Any) -> Any:
     """For JSON and CSV: a whole number without its ".0", and a blank as None."""
     if isinstance(value, float):
-        return (
-            None
-            if value != value
-            else int(value)
-            if value.is_integer() and abs(value) < 1e15
-            else value
-        )
+        whole = value.is_integer() and abs(value) < 1e15
+        return None if value != value else int(value) if whole else value
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     return [plain(item) for item in value] if isinstance(value, list | tuple) else value

@@ -43,6 +43,7 @@ def new_workbook(path: Path, title: str, *, large: bool = False) -> Iterator[Wor
 
 def export(
     outcome: Outcome,
+    layout: Layout,
     path: str | PathLike[str],
     *,
     command: str,
@@ -55,7 +56,6 @@ def export(
 
     `extend` writes about `more_cells` cells, on new sheets or those in `front`, after the Summary.
     """
-    layout = Layout(outcome.program)
     large = layout.cell_count() + more_cells > _MOST_CELLS_IN_MEMORY
 
     def build(temporary: Path) -> None:

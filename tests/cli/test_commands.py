@@ -1,15 +1,20 @@
 import csv
+import errno
 import io
 import json
 import os
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest.mock import Mock
 
 import openpyxl
 import pytest
 
 import tabsim
+from tabsim.api import run as run_module
+from tabsim.cli import main
 from tests.support.command import command
 
 
@@ -103,6 +108,30 @@ def test_bad_input(arguments, words):
     done = command(*arguments.split(), status=2)
     assert words in done.err
     assert (done.out, os.listdir()) == ("", [])
+
+
+def test_an_export_simulates_once(monkeypatch):
+    simulate = Mock(wraps=run_module.simulate)
+    monkeypatch.setattr(run_module, "simulate", simulate)
+    command("export", "inventory", "--rows", "5")
+    assert simulate.call_count == 1
+
+
+def test_the_next_command_is_quoted():
+    assert 'tabsim export "my shop.toml"' in command("new", "my shop.toml").err
+
+
+@pytest.mark.parametrize("step", ["write", "flush"])
+@pytest.mark.parametrize(
+    ("code", "status", "message"),
+    [(errno.ENOSPC, 2, "error: the output is cut short: the disk is full"), (errno.EPIPE, 141, "")],
+)
+def test_output_that_fails_is_no_success_and_no_slip(step, code, status, message):
+    failing = type("Failing", (io.StringIO,), {step: Mock(side_effect=OSError(code, ""))})
+    err = io.StringIO()
+    with redirect_stdout(failing()), redirect_stderr(err), pytest.raises(SystemExit) as ended:
+        main(["list"])
+    assert (ended.value.code, err.getvalue().strip()) == (status, message)
 
 
 def python(*arguments, **environment):

@@ -30,6 +30,7 @@ def check_size(replications: int, results: int) -> None:
 
 def export_with_study(
     outcome: Outcome,
+    layout: Layout,
     report: Report,
     path: str | PathLike[str],
     *,
@@ -38,7 +39,7 @@ def export_with_study(
     opening: str,
 ) -> Path:
     """`outcome` is the live run. `opening` is the sheet to open at: Study, Sweep or Tornado."""
-    samples, layout = report.samples, Layout(outcome.program)
+    samples = report.samples
     wanted = {"Study": True, "Sweep": report.sweep, "Tornado": report.tornado}
     names = {name: layout.free_name(name) for name, shown in wanted.items() if shown}
 
@@ -58,5 +59,12 @@ def export_with_study(
     cells += 16 * len(report.sweep.settings) * len(report.sweep.results) if report.sweep else 0
     front = list(names.values())
     return export(
-        outcome, path, command=command, force=force, extend=extend, front=front, more_cells=cells
+        outcome,
+        layout,
+        path,
+        command=command,
+        force=force,
+        extend=extend,
+        front=front,
+        more_cells=cells,
     )

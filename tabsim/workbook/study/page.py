@@ -73,7 +73,7 @@ class Page:
         self.row += rows
 
     def finish(self, freshness: Freshness, *, sweep: bool = False) -> None:
-        sheet, columns = self.sheet, range(max(self.sheet.widths) + 1)
+        sheet, columns = self.sheet, range(max(self.sheet.widths, default=0) + 1)
         spare = max(0, _NARROWEST_PAGE - sheet.width(columns)) // len(columns)
         for column in columns:
             sheet.widen(column, sheet.width(range(column, column + 1)) + spare)
