@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from tabsim.errors import FileError
 from tabsim.formula.tree import Kind
 from tabsim.model import fields
+from tabsim.model.mentions import mentions
 from tabsim.model.program import Column, Program
 from tabsim.model.settings import with_data
 from tabsim.model.spec import MAIN, ModelSpec
-from tabsim.model.mentions import mentions
 
 if TYPE_CHECKING:
     from tabsim.model import program as compiled

@@ -16,16 +16,23 @@ from tabsim.formula.tree import Range
 from tabsim.formula.values import Value
 from tabsim.model.program import Chart
 from tabsim.model.spec import ChartSpec
-from tabsim.workbook.charts import (
+from tabsim.workbook.styles import AXIS, GRID, INK, MUTED, NAVY
+from tabsim.workbook.traces import (
     MOST_IN_LEGEND,
+    MOST_NUMBERED_CATEGORIES,
     Cells,
+    Drawing,
     Trace,
     colors,
+    column_gap,
+    has_columns,
     in_rows,
-    is_thin,
+    in_thousands,
+    line_width,
+    marker_size,
+    numbers_in,
     traces_from,
 )
-from tabsim.workbook.styles import INK, MUTED, NAVY
 
 try:
     from matplotlib.axes import Axes
@@ -40,8 +47,6 @@ except ImportError as error:
     ) from error
 
 _WIDTH, _HEIGHT, _SQUARE_HEIGHT = 6.0, 3.9, 5.6  # inches, of one chart
-_MOST_CATEGORIES = 12
-_AXIS, _GRID = "#AEB5BE", "#E7EAEE"
 
 
 class _Picture(Figure):
@@ -70,8 +75,8 @@ def plot(
     return figure
 
 
-def drawn(title: str, charts: Sequence[tuple[ChartSpec, Sequence[Trace]]]) -> Figure:
-    pairs = in_rows(charts, lambda chart: chart[0].wide)
+def drawn(title: str, charts: Sequence[Drawing]) -> Figure:
+    pairs = in_rows(charts)
     heights = [_SQUARE_HEIGHT if any(s.square for s, _ in pair) else _HEIGHT for pair in pairs]
     width = 2 * _WIDTH if len(charts) > 1 or charts[0][0].wide else 1.4 * _WIDTH
     figure = _Picture(figsize=(width, sum(heights) + 0.5), facecolor="white")
@@ -104,16 +109,16 @@ def _numbers(values: Sequence[Value]) -> list[float]:
 
 
 def _draw(axes: Axes, spec: ChartSpec, traces: Sequence[Trace]) -> None:
-    by_category = any(trace.style == "column" for trace in traces)
+    by_category = has_columns(traces)
     handles: dict[str, Any] = {}
-    for trace, color in zip(traces, colors([trace.color for trace in traces]), strict=True):
+    for trace, color in zip(traces, colors(traces), strict=True):
         xs = list(map(float, range(len(trace.x.values)))) if by_category else trace.x.values
         if trace.style == "column":
             handle = _columns(axes, spec, trace, traces, color)
         elif trace.length:
             handle = _bars(axes, trace, color)
         else:
-            handle = _line(axes, _numbers(xs), trace, color, thin=is_thin(trace, traces))
+            handle = _line(axes, _numbers(xs), trace, color, line_width(trace, traces))
         handles.setdefault(trace.label, handle)
     _frame(axes, spec)
     if by_category:
@@ -125,12 +130,12 @@ def _draw(axes: Axes, spec: ChartSpec, traces: Sequence[Trace]) -> None:
         _legend(axes, handles)
 
 
-def _line(axes: Axes, xs: list[float], trace: Trace, color: str, *, thin: bool) -> Any:
-    looks: dict[str, Any] = {"color": color, "linewidth": 0.75 if thin else 1.75, "linestyle": "-"}
+def _line(axes: Axes, xs: list[float], trace: Trace, color: str, width: float) -> Any:
+    looks: dict[str, Any] = {"color": color, "linewidth": width, "linestyle": "-"}
     if trace.style == "dashed":
-        looks |= {"linestyle": "--", "linewidth": 1.25}
+        looks |= {"linestyle": "--"}
     if trace.style in ("points", "marked"):
-        looks |= {"marker": "o", "markersize": 2.5 if len(xs) > 300 else 4 if len(xs) > 60 else 6}
+        looks |= {"marker": "o", "markersize": marker_size(trace)}
     if trace.style == "points":
         looks |= {"linestyle": "none"}
     ys = _numbers(trace.y.values)
@@ -143,7 +148,7 @@ def _columns(axes: Axes, spec: ChartSpec, trace: Trace, traces: Sequence[Trace],
     """Several series of columns stand side by side at each category."""
     beside = [other for other in traces if other.style == "column"]
     place = next(place for place, other in enumerate(beside) if other is trace)
-    width = 1 / (len(beside) + (0.08 if spec.kind == "histogram" else 0.6))
+    width = 1 / (len(beside) + column_gap(spec) / 100)
     shift = (place - (len(beside) - 1) / 2) * width
     middles = [category + shift for category in range(len(trace.y.values))]
     return axes.bar(middles, _numbers(trace.y.values), width, color=color, label=trace.label)
@@ -165,10 +170,10 @@ def _frame(axes: Axes, spec: ChartSpec) -> None:
     axes.set_title(_text(spec.title, 55), color=INK, fontsize=12, fontweight="bold")
     axes.set_xlabel(_text(spec.x_label, 70), color=MUTED, fontsize=10)
     axes.set_ylabel(_text(spec.y_label, 40), color=MUTED, fontsize=10)
-    axes.tick_params(color=_AXIS, labelcolor=MUTED, labelsize=9)
+    axes.tick_params(color=AXIS, labelcolor=MUTED, labelsize=9)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(_AXIS)
-    axes.grid(axis="y", color=_GRID, linewidth=0.75)
+    axes.spines[["left", "bottom"]].set_color(AXIS)
+    axes.grid(axis="y", color=GRID, linewidth=0.75)
     axes.set_axisbelow(True)
     if spec.square:
         axes.set_box_aspect(1)
@@ -180,7 +185,7 @@ def _categories(axes: Axes, spec: ChartSpec, cells: Cells) -> None:
     large = any(abs(number) >= 10_000 for number in _numbers(cells.values))
     labels = [_category(value, large=large) for value in cells.values]
     longest = max(map(len, labels))
-    most = min(_MOST_CATEGORIES, 60 // (longest + 2)) if numbered else 40
+    most = min(MOST_NUMBERED_CATEGORIES, 60 // (longest + 2)) if numbered else 40
     places = range(0, len(labels), -(-len(labels) // max(1, most)))
     shift = 0.5 if spec.kind == "histogram" else 0
     axes.set_xticks([place - shift for place in places], [labels[place] for place in places])
@@ -212,13 +217,12 @@ def _y_scale(axes: Axes, spec: ChartSpec, traces: Sequence[Trace]) -> None:
 
 
 def _ticks(axis: Axis, cells: Sequence[Cells]) -> None:
-    numbers = [value for source in cells for value in source.values if isinstance(value, float)]
-    largest, shape = max(map(abs, numbers), default=0), cells[0].format
+    numbers, shape = numbers_in(cells), cells[0].format
     if "%" in shape:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 10):g}%"))
     elif ":" in shape:
         axis.set_major_formatter(FuncFormatter(lambda value, _: formatted(value, shape)))
-    elif 3_000 <= largest < 1e12 and max(numbers) - min(numbers) > 50:
+    elif in_thousands(numbers):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
     if all(number.is_integer() for number in numbers) and "%" not in shape:
         axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5]))

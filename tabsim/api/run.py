@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from tabsim.api import notebook, views
 from tabsim.api.commands import command_line
 from tabsim.engine import outcome
+from tabsim.engine.guards import check_failure
 from tabsim.engine.outcome import Outcome, simulate
 from tabsim.engine.sampling import Sampling
 from tabsim.formula.values import Value, show
@@ -96,7 +97,7 @@ class Run:
                 change = f"from {show(asked[name])} to {show(value)}"
                 yield f"'{name}' was too small for this run, and was raised {change}"
         for check in self._outcome.failed_checks():
-            yield str(outcome.check_failure(program, check))
+            yield str(check_failure(program, check))
 
     def _command(self) -> str:
         """The command line that exports this run."""

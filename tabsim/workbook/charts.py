@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import cycle
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 from xlsxwriter import Workbook
 
@@ -17,55 +15,39 @@ from tabsim.model.spec import ChartSpec
 from tabsim.workbook.book import Book
 from tabsim.workbook.formulas import address
 from tabsim.workbook.sheet import ROW_PIXELS, Sheet
-from tabsim.workbook.styles import INK, MUTED, PALETTE, RULE
+from tabsim.workbook.styles import AXIS, GRID, INK, MUTED, RULE
 from tabsim.workbook.tables import number_format
+from tabsim.workbook.traces import (
+    MOST_IN_LEGEND,
+    MOST_NUMBERED_CATEGORIES,
+    Cells,
+    Trace,
+    colors,
+    column_gap,
+    has_columns,
+    in_rows,
+    in_thousands,
+    line_width,
+    marker_size,
+    numbers_in,
+    traces_from,
+)
 
-T = TypeVar("T")
 _HEIGHT, _GAP = 340, 12
-MOST_IN_LEGEND = 8
-
-
-@dataclass(frozen=True)
-class Cells:
-    """An address with its sheet, the values that it holds now, and their number format."""
-
-    address: str
-    values: Sequence[Value]
-    format: str = "General"
-
-
-@dataclass(frozen=True)
-class Trace:
-    label: str
-    style: str
-    x: Cells
-    y: Cells
-    color: str = ""
-    length: Cells | None = None
 
 
 def place_charts(book: Book, sheet: Sheet, top: int, columns: range) -> int:
-    charts = [(chart.spec, traces_of(book, chart)) for chart in book.program.charts]
-    return place_in_pairs(book.workbook, sheet, top, columns, charts)
-
-
-def place_in_pairs(
-    workbook: Workbook,
-    sheet: Sheet,
-    top: int,
-    columns: range,
-    charts: Sequence[tuple[ChartSpec, Sequence[Trace]]],
-) -> int:
     """Two charts a row, across columns whose widths are settled. Gives the height in pixels."""
+    charts = [(chart.spec, _traces(book, chart)) for chart in book.program.charts]
     width, down = (sheet.width(columns) - _GAP) // 2, 0
-    for pair in in_rows(charts, lambda chart: chart[0].wide):
+    for pair in in_rows(charts):
         height = (
             min(width, 500) // ROW_PIXELS * ROW_PIXELS
             if any(s.square for s, _ in pair)
             else _HEIGHT
         )
         for place, (spec, traces) in enumerate(pair):
-            chart = draw(workbook, spec, traces)
+            chart = draw(book.workbook, spec, traces)
             full = len(pair) == 1 and not spec.square
             across = 2 * width + _GAP - 1 if full else width - 1
             chart.set_size({"width": across, "height": height - _GAP})
@@ -81,16 +63,6 @@ def place_in_pairs(
     return down
 
 
-def in_rows(charts: Sequence[T], is_wide: Callable[[T], bool]) -> list[list[T]]:
-    """Two to a row, but a wide one alone."""
-    rows: list[list[T]] = []
-    for chart in charts:
-        if not rows or len(rows[-1]) == 2 or is_wide(chart) or is_wide(rows[-1][0]):
-            rows.append([])
-        rows[-1].append(chart)
-    return rows
-
-
 def _square(width: int, height: int) -> dict[str, float]:
     """A square plot, with room for the title, the axes and the legend."""
     side = min(height - 138, width - 90)
@@ -98,7 +70,7 @@ def _square(width: int, height: int) -> dict[str, float]:
     return {"x": left / width, "y": 50 / height, "width": side / width, "height": side / height}
 
 
-def traces_of(book: Book, chart: Chart) -> list[Trace]:
+def _traces(book: Book, chart: Chart) -> list[Trace]:
     def cells(source: Range, points: int) -> Cells:
         column, place = book.program.columns[source.column], book.layout.places[source.column]
         across = place.column + (
@@ -110,27 +82,13 @@ def traces_of(book: Book, chart: Chart) -> list[Trace]:
     return traces_from(chart, cells)
 
 
-def traces_from(chart: Chart, cells: Callable[[Range, int], Cells]) -> list[Trace]:
-    return [
-        Trace(
-            s.label,
-            s.style,
-            cells(s.x, s.points),
-            cells(s.y, s.points),
-            s.color,
-            cells(s.length, s.points) if s.length else None,
-        )
-        for s in chart.series
-    ]
-
-
 def draw(workbook: Workbook, spec: ChartSpec, traces: Sequence[Trace]) -> Any:
-    by_category = any(trace.style == "column" for trace in traces)
+    by_category = has_columns(traces)
     chart = workbook.add_chart(
         {"type": "column"} if by_category else {"type": "scatter", "subtype": "straight"}
     )
     overlay = None
-    for trace, color in zip(traces, colors([trace.color for trace in traces]), strict=True):
+    for trace, color in zip(traces, colors(traces), strict=True):
         series = _series(trace, color, traces, spec)
         if by_category and trace.style != "column":
             overlay = overlay or workbook.add_chart({"type": "line"})
@@ -139,12 +97,9 @@ def draw(workbook: Workbook, spec: ChartSpec, traces: Sequence[Trace]) -> Any:
             chart.add_series(series)
     if overlay:
         chart.combine(overlay)
-    chart.set_title(
-        {"name": chart_text(spec.title), "name_font": {"size": 12, "bold": True, "color": INK}}
-    )
+    frame(chart, spec.title, _legend(traces))
     x_axis = plain_axis(spec.x_label, [trace.x for trace in traces], by_category)
-    y_axis = plain_axis(spec.y_label, [trace.y for trace in traces], False)
-    y_axis["major_gridlines"] = {"visible": True, "line": {"color": "#E7EAEE", "width": 0.75}}
+    y_axis = plain_axis(spec.y_label, [trace.y for trace in traces]) | gridlines()
     if not spec.y_ticks:
         y_axis |= {"label_position": "none", "major_tick_mark": "none"}
         y_axis["major_gridlines"] = {"visible": False}
@@ -153,14 +108,23 @@ def draw(workbook: Workbook, spec: ChartSpec, traces: Sequence[Trace]) -> Any:
         y_axis |= _lanes(traces)
     chart.set_x_axis(x_axis | _x_scale(spec, traces, by_category))
     chart.set_y_axis(y_axis | _bounds(spec.y_min, spec.y_max))
-    chart.set_legend(_legend(traces))
-    chart.set_chartarea({"border": {"color": RULE}})
     return chart
 
 
+def frame(chart: Any, title: str, legend: dict[str, Any]) -> None:
+    """The title, the border, and a legend with these options."""
+    font = {"size": 12, "bold": True, "color": INK}
+    chart.set_title({"name": _text(title), "name_font": font})
+    chart.set_legend({"position": "bottom", "font": {"size": 9, "color": INK}} | legend)
+    chart.set_chartarea({"border": {"color": RULE}})
+
+
+def gridlines() -> dict[str, Any]:
+    return {"major_gridlines": {"visible": True, "line": {"color": GRID, "width": 0.75}}}
+
+
 def _lanes(traces: Sequence[Trace]) -> dict[str, Any]:
-    bars = [trace for trace in traces if trace.length]
-    lanes = [y for bar in bars for y in bar.y.values if isinstance(y, float)] or [1.0]
+    lanes = numbers_in(trace.y for trace in traces if trace.length) or [1.0]
     axis: dict[str, Any] = {"reverse": True, "crossing": "max"}
     if all(lane.is_integer() and lane >= 0 for lane in lanes):
         step = -(-(max(lanes) - min(lanes) + 1) // 12)
@@ -174,32 +138,17 @@ def _legend(traces: Sequence[Trace]) -> dict[str, Any]:
     if not 1 < len(set(labels)) <= MOST_IN_LEGEND:
         return {"none": True}
     repeats = [place for place, label in enumerate(labels) if label in labels[:place]]
-    return {"position": "bottom", "font": {"size": 9, "color": INK}, "delete_series": repeats}
+    return {"delete_series": repeats}
 
 
-def is_thin(trace: Trace, traces: Sequence[Trace]) -> bool:
-    """A noisy first series, or one of a crowd, must not hide the others."""
-    labels = [other.label for other in traces]
-    ys = [y for y in trace.y.values if isinstance(y, float)]
-    noisy = len(ys) > 200 and trace is traces[0] and len(traces) > 1 and ys != sorted(ys)
-    return noisy or labels.count(trace.label) > 4 or len(set(labels)) > MOST_IN_LEGEND
-
-
-def colors(chosen: Sequence[str]) -> list[str]:
-    """The colour of each series: its own choice, else the next that none has chosen."""
-    free = cycle([name for name in PALETTE if name not in chosen] or PALETTE)
-    return [PALETTE[name or next(free)] for name in chosen]
-
-
-def chart_text(label: str) -> str:
+def _text(label: str) -> str:
     """XlsxWriter takes a label that looks like a formula or an address for one."""
     return ("\u200b" + label if label.startswith("=") else label).replace("!", "!\u200b")[:250]
 
 
 def _series(trace: Trace, color: str, traces: Sequence[Trace], spec: ChartSpec) -> dict[str, Any]:
-    points = len(trace.y.values)
     series: dict[str, Any] = {
-        "name": chart_text(trace.label),
+        "name": _text(trace.label),
         "categories": "=" + trace.x.address,
         "values": "=" + trace.y.address,
         "categories_data": cached(trace.x.values),
@@ -209,14 +158,14 @@ def _series(trace: Trace, color: str, traces: Sequence[Trace], spec: ChartSpec) 
         return series | {
             "fill": {"color": color},
             "border": {"none": True},
-            "gap": 8 if spec.kind == "histogram" else 60,
+            "gap": column_gap(spec),
         }
-    line: dict[str, Any] = {"color": color, "width": 0.75 if is_thin(trace, traces) else 1.75}
+    line: dict[str, Any] = {"color": color, "width": line_width(trace, traces)}
     if trace.style == "dashed":
-        line |= {"dash_type": "dash", "width": 1.25}
+        line["dash_type"] = "dash"
     marker: dict[str, Any] = {"type": "none"}
     if trace.style in ("points", "marked", "bar"):
-        size = 2 if trace.length else 3 if points > 300 else 4 if points > 60 else 6
+        size = 2 if trace.length else marker_size(trace)
         shape = "square" if trace.length else "circle"
         marker = {"type": shape, "size": size, "fill": {"color": color}, "border": {"color": color}}
     if trace.length:  # a Gantt bar is a thick error bar from the point where it starts
@@ -242,28 +191,27 @@ def cached(values: Sequence[Value]) -> list[Any]:
     return [("" if value is None else str(value)) if texts else value for value in values]
 
 
-def plain_axis(label: str, cells: Sequence[Cells], by_category: bool) -> dict[str, Any]:
-    numbers = [abs(v) for source in cells for v in source.values if isinstance(v, float)]
-    shape = "General"
-    if "%" in cells[0].format or ":" in cells[0].format:
-        shape = (
-            "0%" if "%" in cells[0].format and max(numbers, default=1) > 0.1 else cells[0].format
-        )
-    elif (
-        max(numbers, default=0) >= 3_000
-        and max(numbers) - min(numbers) > 50
-        and "E" not in cells[0].format
-    ):
-        shape = "#,##0"
-    elif by_category and any(round(number, 3) != number for number in numbers):
-        shape = cells[0].format
+def _tick_format(cells: Sequence[Cells], by_category: bool) -> str:
+    numbers, own = numbers_in(cells), cells[0].format if cells else ""
+    if "%" in own:
+        return "0%" if max(map(abs, numbers), default=1) > 0.1 else own
+    if ":" in own:
+        return own
+    if in_thousands(numbers) and "E" not in own:
+        return "#,##0"
+    return own if by_category and any(round(n, 3) != n for n in numbers) else "General"
+
+
+def plain_axis(
+    label: str, cells: Sequence[Cells] = (), by_category: bool = False
+) -> dict[str, Any]:
     return {
-        "name": chart_text(label),
+        "name": _text(label),
         "name_font": {"size": 10, "bold": False, "color": MUTED},
         "num_font": {"size": 9, "color": MUTED, "rotation": 360 * by_category},
-        "num_format": shape,
+        "num_format": _tick_format(cells, by_category),
         "label_position": "low",
-        "line": {"color": "#AEB5BE"},
+        "line": {"color": AXIS},
         "major_gridlines": {"visible": False},
     }
 
@@ -275,9 +223,10 @@ def _bounds(low: float | None, high: float | None) -> dict[str, Any]:
 def _x_scale(spec: ChartSpec, traces: Sequence[Trace], by_category: bool) -> dict[str, Any]:
     xs = traces[0].x.values
     if by_category:
-        return {"interval_unit": -(-len(xs) // 12)} if all(isinstance(x, float) for x in xs) else {}
+        step = -(-len(xs) // MOST_NUMBERED_CATEGORIES)
+        return {"interval_unit": step} if all(isinstance(x, float) for x in xs) else {}
     scale: dict[str, Any] = {"log_base": 10} if spec.x_log else {}
-    numbers = [x for trace in traces for x in trace.x.values if isinstance(x, float)]
+    numbers = numbers_in(trace.x for trace in traces)
     if numbers and all(x.is_integer() for x in numbers) and not spec.x_log and spec.kind != "gantt":
         low, high = min(numbers), max(numbers)
         if spec.by_row and high > low:  # no input moves row numbers, so the axis can fit them

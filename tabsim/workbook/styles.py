@@ -8,6 +8,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 
 NAVY, INK, MUTED, RULE = "#1F3A5F", "#222222", "#666666", "#D5DBE3"
+AXIS, GRID = "#AEB5BE", "#E7EAEE"
 PALETTE = {
     "blue": "#2F6DB5",
     "orange": "#E8822A",

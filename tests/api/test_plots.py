@@ -16,8 +16,8 @@ from tabsim.api.plots import drawn
 from tabsim.model.catalog import templates
 from tabsim.model.charts import KINDS, STYLES
 from tabsim.model.spec import ChartSpec
-from tabsim.workbook.charts import Cells, Trace
 from tabsim.workbook.styles import PALETTE
+from tabsim.workbook.traces import Cells, Trace
 from tests.support.agreement import quiet_run
 from tests.support.command import command
 

@@ -8,8 +8,9 @@ from typing import Any
 from tabsim.model.spec import ChartSpec
 from tabsim.study.bands import BAND_PERCENTS, Bands
 from tabsim.workbook.book import Book
-from tabsim.workbook.charts import Cells, Trace, draw
+from tabsim.workbook.charts import draw
 from tabsim.workbook.study.tables import Workings
+from tabsim.workbook.traces import Cells, Trace
 
 ROWS = 200
 # The label, style and colour of the mean, and then of each of BAND_PERCENTS.

@@ -14,10 +14,11 @@ from tabsim.model.spec import ChartSpec
 from tabsim.study.intervals import Numbers, exceeds, percentiles
 from tabsim.study.samples import Samples
 from tabsim.workbook.book import Book
-from tabsim.workbook.charts import Cells, Trace, draw
+from tabsim.workbook.charts import draw
 from tabsim.workbook.study.page import Choice, neutral
 from tabsim.workbook.study.samples import count_of
 from tabsim.workbook.study.tables import Item, Workings
+from tabsim.workbook.traces import Cells, Trace
 
 BINS = 24
 _TAIL = 0.2  # percent of the samples that each end bar may gather from beyond it

@@ -10,12 +10,13 @@ from tabsim.model.spec import ChartSpec, find
 from tabsim.study import ranking
 from tabsim.study.formats import level, shared_format
 from tabsim.workbook.book import Book
-from tabsim.workbook.charts import Cells, Trace, draw
+from tabsim.workbook.charts import draw
 from tabsim.workbook.study.freshness import Freshness
 from tabsim.workbook.study.page import Choice, Page, labels_of, neutral
 from tabsim.workbook.study.report import SweepReport
 from tabsim.workbook.study.tables import GAP, Item, Workings, put, storable
 from tabsim.workbook.styles import NAVY
+from tabsim.workbook.traces import Cells, Trace
 
 CHOICE = "sweep_result"
 _HEADERS = ["Mean", "Low", "High", "Difference", "Difference, low", "Difference, high"]

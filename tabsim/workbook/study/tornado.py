@@ -10,12 +10,12 @@ from tabsim.formula.functions.text import as_text
 from tabsim.study.formats import level, shared_format
 from tabsim.study.ranking import mean_of
 from tabsim.workbook.book import Book
-from tabsim.workbook.charts import Cells, cached, plain_axis
+from tabsim.workbook.charts import cached, frame, gridlines, plain_axis
 from tabsim.workbook.study.freshness import Freshness
 from tabsim.workbook.study.page import Choice, Page, Stored, labels_of
 from tabsim.workbook.study.report import Report, TornadoReport
 from tabsim.workbook.study.tables import Workings, put, storable
-from tabsim.workbook.styles import INK, PALETTE, RULE
+from tabsim.workbook.styles import PALETTE
 
 CHOICE = "tornado_result"
 _HEADERS = ["Input", "Down to", "Up to", "Change if down", "Change if up"]
@@ -95,19 +95,11 @@ def _chart(book: Book, workings: Workings, stored: Stored, bars: int) -> Any:
                 "gap": 45,
             }
         )
-    font = {"size": 12, "bold": True, "color": INK}
-    chart.set_title({"name": "Which inputs matter most", "name_font": font})
-    grid: dict[str, Any] = {"label_position": "next_to"}
-    grid |= {"major_gridlines": {"visible": True, "line": {"color": "#E7EAEE", "width": 0.75}}}
+    frame(chart, "Which inputs matter most", {})
     # XlsxWriter names a bar chart's axes by where they lie: x is that of the values.
-    chart.set_x_axis(
-        plain_axis("Change in the mean of the result shown", [Cells("", [])], False) | grid
-    )
-    chart.set_y_axis(
-        plain_axis("Input", [Cells("", [])], False) | {"reverse": True, "crossing": "max"}
-    )
-    chart.set_legend({"position": "bottom", "font": {"size": 9, "color": INK}})
-    chart.set_chartarea({"border": {"color": RULE}})
+    change = plain_axis("Change in the mean of the result shown")
+    chart.set_x_axis(change | gridlines() | {"label_position": "next_to"})
+    chart.set_y_axis(plain_axis("Input") | {"reverse": True, "crossing": "max"})
     return chart
 
 
