@@ -12,11 +12,11 @@ from tabsim.compare.digits import Written, in_whole_numbers, keeps_zeros, steps
 from tabsim.errors import FileError
 from tabsim.formula.tree import Kind
 from tabsim.formula.values import Texts, Value
+from tabsim.model.mentions import mentions
 from tabsim.model.program import Column, Program
 from tabsim.model.schedule import edges_of
 from tabsim.model.settings import with_size
 from tabsim.model.spec import MAIN, ColumnSpec, ModelSpec
-from tabsim.model.theory import mentions
 from tabsim.tables import Cell, Row, Table
 
 MOST_ROWS = 5_000

@@ -64,8 +64,14 @@ class Expr:
         return tuple(dict.fromkeys(r for part in parts(self) for r in part.elements))
 
 
+class _Leaf(Expr):
+    """It has no parts, so nothing need be worked out for it."""
+
+    size, nesting, elements = 1, 0, ()
+
+
 @dataclass(frozen=True)
-class Const(Expr):
+class Const(_Leaf):
     """`absent` marks the stand-in for a column that the model leaves out; sums drop it."""
 
     value: Value
@@ -74,7 +80,7 @@ class Const(Expr):
 
 
 @dataclass(frozen=True)
-class Scalar(Expr):
+class Scalar(_Leaf):
     """An input, result or working. `fixed` is its value if no edit of the sheet can change it."""
 
     key: str
@@ -132,7 +138,7 @@ class Pick(Expr):
 
 
 @dataclass(frozen=True)
-class RowCount(Expr):
+class RowCount(_Leaf):
     """The rows of a table after the first `skip`."""
 
     table: str
@@ -141,17 +147,17 @@ class RowCount(Expr):
 
 
 @dataclass(frozen=True)
-class Counter(Expr):
+class Counter(_Leaf):
     """The formula of the column that numbers a table's rows."""
 
 
 @dataclass(frozen=True)
-class Member(Expr):
+class Member(_Leaf):
     """The number of the family member whose formula this is."""
 
 
 @dataclass(frozen=True)
-class Draw(Expr):
+class Draw(_Leaf):
     """The formula of a column of uniforms."""
 
     stream: str

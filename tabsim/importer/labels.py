@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable
-from itertools import count
 
+from tabsim import limits
 from tabsim.formula.syntax import Call
 from tabsim.formula.tokens import is_name
 from tabsim.importer.cells import Cells, Place
 from tabsim.importer.frames import Atlas, Slot
 from tabsim.importer.patterns import Patterns
+from tabsim.model.spec import free_name
 
 _LONGEST = 60
 _FARTHEST = 40  # cells between a value and its label
@@ -49,9 +50,8 @@ class Names:
 
     def of(self, thing: Hashable, wanted: str) -> str:
         if thing not in self.given:
-            wanted = wanted[: 2 * _LONGEST - 30]
-            names = (wanted if n == 1 else f"{wanted}_{n}" for n in count(1))
-            self.given[thing] = next(name for name in names if name.casefold() not in self.taken)
+            wanted = wanted[: limits.NAME_LENGTH - 10]  # with room for a number
+            self.given[thing] = free_name(wanted, lambda name: name.casefold() in self.taken)
             self.taken.add(self.given[thing].casefold())
         return self.given[thing]
 

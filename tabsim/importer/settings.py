@@ -13,8 +13,8 @@ from tabsim.importer.cells import CellError
 from tabsim.importer.labels import tidy
 from tabsim.importer.patterns import same_value
 from tabsim.model.inputs import with_value
+from tabsim.model.mentions import definitions, mentions
 from tabsim.model.spec import MAIN, ChartSpec, ModelSpec
-from tabsim.model.theory import definitions, mentions
 from tabsim.workbook.record import UNIFORMS
 
 if TYPE_CHECKING:

@@ -11,9 +11,10 @@ from tabsim.importer.frames import Slot
 from tabsim.importer.graph import spread
 from tabsim.importer.settings import with_column
 from tabsim.model.builder import Builder
+from tabsim.model.mentions import definitions, mentions, reach
 from tabsim.model.program import Program
 from tabsim.model.spec import ModelSpec
-from tabsim.model.theory import definitions, mentions, reach, withdraw_theory
+from tabsim.model.theory import withdraw_theory
 
 if TYPE_CHECKING:
     from tabsim.importer.exported import ExportReader

@@ -205,7 +205,7 @@ def lift(scope: Scope, expr: Expr) -> Range:
     members = source.members if across else None
     key = (table.name, members, body)
     if key not in scope.builder.shared:
-        inside = replace(scope, column=None).in_table(table)
+        inside = scope.but(column=None).in_table(table)
         column = inside.new_column("working", f"{scope.caption}: working")
         column.expr, column.kind, column.members = body, body.kind, members
         column.bounds = source.bounds if across else ()

@@ -17,6 +17,7 @@ from tabsim.formula.values import Value, show
 from tabsim.model import forms, operations
 from tabsim.model.fields import placed
 from tabsim.model.lookups import lookup_columns
+from tabsim.model.mentions import definitions, reach
 from tabsim.model.program import (
     Column,
     ColumnRole,
@@ -42,8 +43,8 @@ from tabsim.model.spec import (
     TableSpec,
     axis_bounds,
     column_place,
+    free_name,
 )
-from tabsim.model.theory import BOTH, definitions, reach
 
 assert forms  # importing it declares the functions that need a model
 
@@ -66,7 +67,7 @@ def _structural_inputs(spec: ModelSpec) -> set[str]:
     formulas += [b for c in charts for b in axis_bounds(c).values() if isinstance(b, str)]
     families = [c.family for c in columns if c.family] + [f.family for f in figures if f.family]
     formulas += [text for family in families for text in (family.low, family.high)]
-    return reach(formulas, definitions(spec, columns=False), skip=BOTH)
+    return reach(formulas, definitions(spec, columns=False), skip=(0, 1))
 
 
 class Builder:
@@ -199,9 +200,7 @@ class Builder:
     def _caption(self, spec: ColumnSpec | ResultSpec, member: int, where: str) -> str:
         """A family's label with each {formula} worked out, or else the member's number after it."""
         assert spec.family
-        scope = replace(
-            self.scope(where), names={spec.family.index.casefold(): constant(float(member))}
-        )
+        scope = self.scope(where).but(names={spec.family.index.casefold(): constant(float(member))})
 
         def filled(slot: re.Match[str]) -> str:
             known = fixed_value(operations.stored(scope.formula(slot[1])))
@@ -218,6 +217,9 @@ class Builder:
         if column.expr is None and not column.values:
             self.assumed[column.key] = column.kind
         return column.kind
+
+    def assumed_rightly(self) -> bool:
+        return all(self.program.columns[key].kind == kind for key, kind in self.assumed.items())
 
     def numbers_its_rows(self, table: Table) -> ColumnSpec | None:
         """The table's first column, if that is a plain ROW()."""
@@ -243,11 +245,8 @@ class Builder:
     ) -> Column:
         """A column of our own, under a name that no other has."""
         taken = {key.casefold() for key in self.column_specs.get(table.name, ())}
-        free = next(
-            candidate
-            for candidate in _numbered(name)
-            if candidate.casefold() not in taken
-            and f"{table.name}.{candidate}" not in self.program.columns
+        free = free_name(
+            name, lambda n: n.casefold() in taken or f"{table.name}.{n}" in self.program.columns
         )
         column = Column(table.name, ColumnSpec(name=free, label=label), role, where or "")
         self.program.columns[column.key] = column
@@ -255,8 +254,7 @@ class Builder:
         return column
 
     def add_table(self, name: str, label: str, rows: int) -> Table:
-        taken = {*self.table_specs, *self.program.tables}
-        free = next(candidate for candidate in _numbered(name) if candidate not in taken)
+        free = free_name(name, lambda n: n in self.table_specs or n in self.program.tables)
         self.program.tables[free] = Table(Entry(name=free, label=label), "working", rows)
         return self.program.tables[free]
 
@@ -270,7 +268,7 @@ class Builder:
             n.casefold()
             for n in (*spec.inputs, *spec.workings, *spec.results, *self.program.figures)
         }
-        free = next(n for n in _numbered(name) if n.casefold() not in taken)
+        free = free_name(name, lambda n: n.casefold() in taken)
         entry = ResultSpec(name=free, label=label)
         return self.add_figure(free, "working", entry, where or "", operations.stored(expr))
 
@@ -278,7 +276,7 @@ class Builder:
         taken = {key.casefold() for key in self.program.figures} | {
             f"check:{name.casefold()}" for name in self.spec.checks
         }
-        name = next(n for n in _numbered(spec.name) if f"check:{n.casefold()}" not in taken)
+        name = free_name(spec.name, lambda n: f"check:{n.casefold()}" in taken)
         expr = operations.stored(condition)
         self.add_figure(f"check:{name}", "check", replace(spec, name=name), where, expr)
 
@@ -338,18 +336,12 @@ class Builder:
         return self.shared["theory", spec.name, member]
 
     def figure_scope(self, spec: ResultSpec, member: int | None, where: str) -> Scope:
-        scope = replace(self.scope(where, spec.name), trimmed=True)
+        scope = self.scope(where, spec.name).but(trimmed=True)
         if spec.family is None or member is None:
             return scope
         names = {spec.family.index.casefold(): Const(float(member))}
-        return replace(scope, owner=member_name(spec.name, member), names=names)
+        return scope.but(owner=member_name(spec.name, member), names=names)
 
     def warn(self, warning: ModelError) -> None:
         if str(warning.at(file=self.spec.file)) not in map(str, self.program.warnings):
             self.program.warnings.append(warning)
-
-
-def _numbered(name: str) -> Iterator[str]:
-    yield name
-    for count in range(2, 10**9):
-        yield f"{name}_{count}"

@@ -118,7 +118,7 @@ def _gathered(scope: Scope, function: Function, node: Node, count: int) -> Expr:
     adds_nothing = function.name == "SUM" and known is not None and not known.value
     if adds_nothing or function.name in ("MAX", "MIN") or (function.name, count) == ("AVERAGE", 1):
         return value
-    scope = replace(scope, every_row=True)
+    scope = scope.but(every_row=True)
     return scope.bind(Call("ALL", (node,), span=node.span) if scope.table else node)
 
 
@@ -190,8 +190,8 @@ def _own_function(scope: Scope, function: FunctionSpec, node: Call) -> Expr:
         raise scope.error("the functions call each other too many times over")
     names, handed = _arguments(scope, function, given)
     callers = (*scope.callers, f"{function.name}()")
-    inner = replace(scope, names=names, handed=handed, callers=callers)
+    inner = scope.but(names=names, handed=handed, callers=callers)
     try:
-        return replace(inner, root=None).bind(parse(function.formula))
+        return inner.but(root=None).bind(parse(function.formula))
     except ModelError as error:
         raise error.at(where=f"function '{function.name}', used in {scope.where}") from None

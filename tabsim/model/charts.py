@@ -115,7 +115,7 @@ def _chart(builder: Builder, spec: ChartSpec, where: str) -> Chart | None:
                 spec, _axis_label(builder, x, x_text), _axis_label(builder, y, label), table, most
             )
             series.append(
-                _series(replace(scope, owner="point"), spec, replace(entry, label=label), x, y)
+                _series(scope.but(owner="point"), spec, replace(entry, label=label), x, y)
             )
     return Chart(spec, tuple(series)) if series else None
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from operator import is_not
 
 from tabsim import limits
 from tabsim.errors import ModelError, Span, suggest
@@ -26,17 +28,20 @@ def compile_model(spec: ModelSpec) -> Program:
         try:
             for _ in range(limits.CHAIN):
                 builder = Builder(spec, kinds)
-                _build(builder)
-                kinds = {key: column.kind for key, column in builder.program.columns.items()}
-                if all(kinds[key] == kind for key, kind in builder.assumed.items()):
+                _build_tables(builder)
+                if builder.assumed_rightly():
+                    _build_figures(builder)
+                    add_charts(builder)
+                if builder.assumed_rightly():
                     return _finish(builder)
+                kinds = {key: column.kind for key, column in builder.program.columns.items()}
         except RecursionError:
             pass
         hint = "Put each column or result after those that it uses, and split long formulas."
         raise ModelError("the formulas build on each other too deeply", hint=hint)
 
 
-def _build(builder: Builder) -> None:
+def _build_tables(builder: Builder) -> None:
     spec, program = builder.spec, builder.program
     main = builder.table(MAIN)
     if spec.warmup:
@@ -49,13 +54,16 @@ def _build(builder: Builder) -> None:
     for table_spec in spec.all_tables():
         if builder.included(table_spec.when, f"table '{table_spec.name}'"):
             _build_table(builder, builder.table(table_spec.name))
+
+
+def _build_figures(builder: Builder) -> None:
+    spec = builder.spec
     for result in (*spec.workings.values(), *spec.results.values()):
         for member in _members(builder, result):
             builder.figure(result, member)
             builder.theory(result, member)
     for check in spec.checks.values():
         _build_check(builder, check)
-    add_charts(builder)
 
 
 def _members(builder: Builder, result: ResultSpec) -> Iterator[int | None]:
@@ -141,7 +149,7 @@ def _build_check(builder: Builder, check: CheckSpec) -> None:
     where = f"check '{check.name}'"
     if builder.included(check.when, where):
         with placed(where):
-            scope = replace(builder.scope(where, check.name), trimmed=True)
+            scope = builder.scope(where, check.name).but(trimmed=True)
             condition = operations.test(arrays.single(scope.formula(check.formula)))
             check = replace(check, grow=_grown_input(builder, check.grow))
         builder.add_figure(
@@ -230,7 +238,7 @@ def _put_in_order(program: Program) -> None:
         sorted(program.tables.items(), key=lambda t: tables.get(t[0], len(tables)))
     )
     for table in program.tables.values():
-        table.columns.sort(key=lambda column, table=table: column is not table.counter)  # type: ignore[misc]
+        table.columns.sort(key=partial(is_not, table.counter))
     names = [*spec.inputs, *spec.workings, *spec.results, *(f"check:{n}" for n in spec.checks)]
     places = {name: place for place, name in enumerate(names)}
 

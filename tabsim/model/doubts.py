@@ -9,9 +9,9 @@ from tabsim.formula import syntax
 from tabsim.formula.functions import FUNCTIONS
 from tabsim.formula.parser import parse
 from tabsim.formula.tree import Apply, Expr, Pick, Range, walk
+from tabsim.model.mentions import mentions
 from tabsim.model.program import Program
 from tabsim.model.spec import ModelSpec, find
-from tabsim.model.theory import mentions
 
 
 def about_model(program: Program, read_inputs: set[str]) -> Iterator[ModelError]:

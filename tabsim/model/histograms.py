@@ -62,7 +62,7 @@ def histogram(scope: Scope, spec: ChartSpec, table: Table) -> Chart:
     names["count"] = column("Count", _COUNT)
     starts, heights = plotted(inside, "From", names["start"]), names["count"]
     middle = inside.expand("(start + end) / 2", **names)
-    density = replace(inside, names={"x": middle}).cell_formula(spec.density or "BLANK()")
+    density = inside.but(names={"x": middle}).cell_formula(spec.density or "BLANK()")
     known = fixed_value(density)
     curve = known is None or known.value is not None
     if curve:

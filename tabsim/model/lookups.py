@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from tabsim.errors import ModelError
-from tabsim.model.fields import wrong
+from tabsim.model.fields import placed, wrong
 from tabsim.model.spec import ColumnSpec, LookupSpec, find
 
 # Rounded, so that 0.1 + 0.2 is 0.3 in every program before it decides anything.
@@ -17,10 +17,8 @@ def lookup_columns(spec: LookupSpec) -> Mapping[str, ColumnSpec]:
     if find(spec.columns, "probability"):
         added.append(ColumnSpec(name="cumulative", formula=CUMULATIVE.format("probability")))
     if spec.digits is not None:
-        try:
+        with placed(f"lookup '{spec.name}'"):
             added.append(_digit_ranges(spec, bool(added)))
-        except ModelError as error:
-            raise error.at(where=f"lookup '{spec.name}'") from None
     return {**spec.columns, **{c.name: c for c in added if not find(spec.columns, c.name)}}
 
 

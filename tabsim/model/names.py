@@ -94,7 +94,7 @@ def _stand_in(scope: Scope, spec: ColumnSpec | ResultSpec, member: Expr | None =
     if spec.name in scope.callers:
         raise scope.error(f"'otherwise' of '{spec.name}' refers to itself")
     index = {spec.family.index.casefold(): member} if spec.family and member else {}
-    inner = replace(scope, names=index, handed={}, callers=(*scope.callers, spec.name), root=None)
+    inner = scope.but(names=index, handed={}, callers=(*scope.callers, spec.name), root=None)
     value = operations.stored(inner.bind(parse(spec.otherwise)))
     return replace(value, absent=True) if isinstance(value, Const) else value
 
@@ -121,7 +121,7 @@ def _figure(scope: Scope, spec: ResultSpec, member: Expr | None) -> Expr:
         raise
     if found:
         return replace(found, span=scope.span)
-    return _stand_in(replace(scope, table=None, home=None, column=None, trimmed=True), spec, member)
+    return _stand_in(scope.but(table=None, home=None, column=None, trimmed=True), spec, member)
 
 
 def _left_out(scope: Scope, table: str, spec: ColumnSpec) -> Expr:
@@ -129,7 +129,7 @@ def _left_out(scope: Scope, table: str, spec: ColumnSpec) -> Expr:
     builder, key = scope.builder, ("otherwise", table, spec.name)
     builder.stand_ins += 1
     own = builder.scope(scope.where, spec.name if table == MAIN else f"{table}.{spec.name}")
-    own = replace(own, span=scope.span, callers=scope.callers)
+    own = own.but(span=scope.span, callers=scope.callers)
     if builder.included(builder.table_specs[table].when, f"table '{table}'"):
         own = own.in_table(builder.table(table))
     if key not in builder.shared:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from tabsim.errors import ModelError, Span
 from tabsim.formula import syntax
@@ -36,20 +36,26 @@ class Scope:
     root: Span | None = None  # of the column's whole formula
     callers: tuple[str, ...] = ()
 
+    def but(self, **changes: Any) -> Scope:
+        """A copy with these fields changed. Each node of a formula makes one, so it is quick."""
+        copy = object.__new__(Scope)
+        vars(copy).update(vars(self), **changes)
+        return copy
+
     def for_members(self, column: Column) -> Scope:
         family = column.spec.family
         index = {family.index.casefold(): Member()} if family else {}
-        return replace(self, column=column, names=index)
+        return self.but(column=column, names=index)
 
     def in_table(self, table: Table, home: Table | None = None) -> Scope:
-        return replace(self, table=table, home=home or table, trimmed=False)
+        return self.but(table=table, home=home or table, trimmed=False)
 
     def error(self, message: str, hint: str | None = None) -> ModelError:
         return ModelError(message, span=self.span, hint=hint)
 
     def formula(self, text: str) -> Expr:
         node = parse(text)
-        return replace(self, root=node.span).bind(node)
+        return self.but(root=node.span).bind(node)
 
     def cell_formula(self, text: str) -> Expr:
         """A formula whose value one cell can hold."""
@@ -58,10 +64,10 @@ class Scope:
     def expand(self, text: str, **arguments: Expr) -> Expr:
         """One of our own formulas, with typed trees for its names. Errors point at the call."""
         known = {name.casefold(): value for name, value in arguments.items()}
-        return replace(self, names=known, built_in=True, root=None).bind(parse(text))
+        return self.but(names=known, built_in=True, root=None).bind(parse(text))
 
     def bind(self, node: syntax.Node) -> Expr:
-        here = self if self.built_in else replace(self, span=node.span)
+        here = self if self.built_in else self.but(span=node.span)
         match node:
             case syntax.Literal(value):
                 return constant(value, here.span)

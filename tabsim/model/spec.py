@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import chain, count, filterfalse
 from typing import Any, TypeVar
 
 from tabsim.formula.values import Value
@@ -210,7 +211,16 @@ def find(entries: Mapping[str, T], name: str) -> T | None:
     if name in entries:
         return entries[name]
     folded = name.casefold()
-    return next((entry for key, entry in entries.items() if key.casefold() == folded), None)
+    for key in entries:
+        if key.casefold() == folded:
+            return entries[key]
+    return None
+
+
+def free_name(wanted: str, is_taken: Callable[[str], bool]) -> str:
+    """The first of wanted, wanted_2, wanted_3, ... that is not taken."""
+    numbered = (f"{wanted}_{number}" for number in count(2))
+    return next(filterfalse(is_taken, chain([wanted], numbered)))
 
 
 def column_place(table: str, column: str) -> str:

@@ -34,7 +34,7 @@ def uniform(scope: Scope) -> Expr:
         if not scope.owner or (scope.column and scope.column.members is not None):
             raise scope.error("a random number cannot be drawn here", "Draw it in a column.")
         table = scope.builder.add_table("draw", f"{scope.caption}: its draw", 1)
-        column = replace(scope, column=None).in_table(table).new_column("u", label, "draw")
+        column = scope.but(column=None).in_table(table).new_column("u", label, "draw")
         column.expr = Draw(stream)
         return Pick(column.key, 1, span=scope.span)
     column = scope.new_column(f"u{count}", label, "draw")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from tabsim.formula.functions.arithmetic import integer, ln
+from tabsim.formula.functions.logic import number_or_zero
 from tabsim.formula.functions.operators import add, divide, finite, floor, less
 from tabsim.formula.functions.record import Group
 from tabsim.formula.values import LARGEST, Fault
@@ -30,10 +31,6 @@ def sort_numbers(cells: Cells, work: Any) -> int:
     return len(numbers)
 
 
-def _kept(x: float) -> float:
-    return x if x < LARGEST else 0.0
-
-
 def larger(a: float, b: float) -> float:
     return a if a > b else b
 
@@ -48,12 +45,12 @@ def total(cells: Cells) -> float:
     a = b = c = d = 0.0
     fours = len(cells) // 4
     for index in range(fours):
-        a += _kept(cells[4 * index])
-        b += _kept(cells[4 * index + 1])
-        c += _kept(cells[4 * index + 2])
-        d += _kept(cells[4 * index + 3])
+        a += number_or_zero(cells[4 * index])
+        b += number_or_zero(cells[4 * index + 1])
+        c += number_or_zero(cells[4 * index + 2])
+        d += number_or_zero(cells[4 * index + 3])
     for index in range(4 * fours, len(cells)):
-        a += _kept(cells[index])
+        a += number_or_zero(cells[index])
     return (a + b) + (c + d)
 
 

@@ -24,12 +24,12 @@ def _taken(scope: Scope, node: Node) -> Expr:
 
 def _first_that_holds(scope: Scope, cases: Sequence[tuple[Expr | Node, Node]], last: Node) -> Expr:
     live: list[tuple[Expr, Expr]] = []
-    scope = replace(scope, root=None)
+    scope = scope.but(root=None)
     for given, value in cases:
         condition = operations.test(given if isinstance(given, Expr) else scope.bind(given))
         known = fixed_value(condition)
         if known is None:
-            scope = replace(scope, conditional=True)
+            scope = scope.but(conditional=True)
             live.append((condition, scope.bind(value)))
         elif known.value:
             last = value
@@ -54,7 +54,7 @@ def _pairs(scope: Scope, name: str, nodes: Sequence[Node]) -> list[tuple[Node, N
     lazy=True,
 )
 def choose_branch(scope: Scope, condition: Node, then: Node, otherwise: Node | None = None) -> Expr:
-    test = operations.test(replace(scope, root=None).bind(condition))
+    test = operations.test(scope.but(root=None).bind(condition))
     missing = Literal("" if test.elements else False, span=condition.span)
     return _first_that_holds(scope, [(test, then)], otherwise or missing)
 
@@ -94,7 +94,7 @@ def choose(scope: Scope, position: Node, *nodes: Node) -> Expr:
     known = fixed_value(index)
     if known and isinstance(known.value, float) and 1 <= known.value < len(nodes) + 1:
         return _taken(scope, nodes[int(known.value) - 1])
-    options = [replace(scope, conditional=True).bind(node) for node in nodes]
+    options = [scope.but(conditional=True).bind(node) for node in nodes]
     return operations.branches(logic.CHOOSE, (index,), options, scope.span)
 
 
@@ -105,7 +105,7 @@ def choose(scope: Scope, position: Node, *nodes: Node) -> Expr:
     lazy=True,
 )
 def if_error(scope: Scope, value: Node, fallback: Node) -> Expr:
-    options = [replace(scope, conditional=True).bind(node) for node in (value, fallback)]
+    options = [scope.but(conditional=True).bind(node) for node in (value, fallback)]
     found = operations.branches(logic.IFERROR, (), options, scope.span)
     # Excel gives some answer from a column that is not sorted, so that fault must not be caught.
     for node in walk(options[0]):

@@ -35,7 +35,7 @@ def columns_of(scope: Scope, node: Node) -> list[Range] | None:
 
 def _line(scope: Scope, node: Node) -> Range:
     """One column, or one row of a family."""
-    scope = replace(scope, trimmed=False)
+    scope = scope.but(trimmed=False)
     cells = arrays.as_range(scope, scope.bind(node))
     family = scope.builder.program.columns[cells.column].members is not None
     if family and cells.member is None and cells.extent != "row":
@@ -45,7 +45,7 @@ def _line(scope: Scope, node: Node) -> Range:
 
 def _wanted(scope: Scope, node: Node) -> Expr:
     """A position or a value to find. Only one for each row of a result leaves out the warm-up."""
-    found = replace(scope, trimmed=False).bind(node)
+    found = scope.but(trimmed=False).bind(node)
     trims = scope.trimmed and scope.builder.program.warmup
     return scope.bind(node) if trims and found.elements else found
 
@@ -73,7 +73,7 @@ def _from_column(scope: Scope, columns: list[Range], row: Expr, node: Node) -> E
     lazy=True,
 )
 def index(scope: Scope, source: Node, row: Node, column: Node | None = None) -> Expr:
-    position, scope = _wanted(scope, row), replace(scope, trimmed=False)
+    position, scope = _wanted(scope, row), scope.but(trimmed=False)
     if column is None:
         return index_of(scope, _line(scope, source), position)
     if columns := columns_of(scope, source):
@@ -135,7 +135,7 @@ def match(scope: Scope, value: Node, source: Node, kind: Node) -> Expr:
 
 
 def _table(scope: Scope, node: Node) -> list[Range]:
-    return columns_of(replace(scope, trimmed=False), node) or [_line(scope, node)]
+    return columns_of(scope.but(trimmed=False), node) or [_line(scope, node)]
 
 
 @LOOKUP.form(

@@ -86,7 +86,7 @@ def _cumulative(scope: Scope, probabilities: Range) -> Range:
 
 def _table(scope: Scope, given: dict[str, Node]) -> tuple[Range, Expr]:
     """The values and the cumulative probabilities: of two columns, or of a lookup's name."""
-    scope, named = replace(scope, trimmed=False), given["values"]
+    scope, named = scope.but(trimmed=False), given["values"]
     nodes = [named, given.get("probabilities", named)]
     if "probabilities" not in given:
         if not isinstance(named, Name) or not find(scope.builder.spec.lookups, named.name):
@@ -175,7 +175,7 @@ def _continuous(
     own = find(scope.builder.spec.functions, node.name) if isinstance(node, Call) else None
     if own and not own.arguments:
         scope.builder.program.called.add(own.name)
-        scope, node = replace(scope, names={}, handed={}, root=None), parse(own.formula)
+        scope, node = scope.but(names={}, handed={}, root=None), parse(own.formula)
     record = FUNCTIONS.get(node.name.upper()) if isinstance(node, Call) else None
     if not isinstance(node, Call) or not isinstance(record, Distribution) or not record.cdf:
         hint = "Write one out, such as NORMAL(0, 1)."

@@ -169,7 +169,7 @@ def so_far(scope: Scope, value: Expr) -> Expr:
 
 @ROWS.form("ALL", "any:column", "The whole column, warm-up included.", lazy=True)
 def all_rows(scope: Scope, node: Node) -> Expr:
-    scope = replace(scope, trimmed=False)
+    scope = scope.but(trimmed=False)
     value = operations.stored(scope.bind(node))
     if isinstance(value, Const) and value.absent:
         return value
@@ -191,7 +191,7 @@ def _pick(scope: Scope, value: Expr, name: str) -> Expr:
     table = program.tables[column.table]
     kind = scope.builder.kind(column) if not cells.lag else cells.kind
     if name == "LAST" and table.stops:
-        numbers = arrays.whole(replace(scope, trimmed=False), scope.builder.counter(table))
+        numbers = arrays.whole(scope.but(trimmed=False), scope.builder.counter(table))
         last = scope.expand("INDEX(x, COUNT(numbers))", x=replace(cells, skip=0), numbers=numbers)
         return replace(last, kind=kind)
     number = {"LAST": table.rows, "FIRST": cells.skip + 1, "OPENING": cells.skip}[name] - cells.lag
