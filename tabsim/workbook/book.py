@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from xlsxwriter import Workbook
 
@@ -53,20 +52,20 @@ class Book:
         column: int,
         figure: Figure,
         style: str,
-        fallback: str = "",
-        **looks: Any,
+        number_format: str = "",
     ) -> None:
-        """A figure's formula and value, in a wide enough column; all but totals are named."""
+        """A figure's formula and value, in a wide enough column; all but totals are named.
+
+        Its format is the one given, else its own, else one that suits its value.
+        """
         value = self.outcome.figure(figure.key)
-        number_format = getattr(figure.spec, "format", "") or fallback
+        number_format = number_format or getattr(figure.spec, "format", "")
         if figure.expr is not None:
             number_format = number_format or fitting_format([value])
         formula = (
             cell_formula(self.layout, sheet.name, figure, figure.expr) if figure.expr else None
         )
-        sheet.put(
-            row, column, value, self.style(style, number_format, align="right", **looks), formula
-        )
+        sheet.put(row, column, value, self.style(style, number_format, align="right"), formula)
         sheet.widen(column, pixels(formatted(value, number_format) + "00", bold=True))
         self.alert(sheet, figure.spec, range(row, row + 1), column)
         if figure.role != "total":
@@ -77,6 +76,3 @@ class Book:
             rule = {"type": "cell", "criteria": "==", "value": literal_text(text[:250])}
             rule["format"] = self.style.highlight(FAILED)
             done(sheet.worksheet.conditional_format(rows[0], column, rows[-1], column, rule))
-
-    def shared_format(self, figures: list[Figure]) -> str:
-        return fitting_format(self.outcome.figure(figure.key) for figure in figures)

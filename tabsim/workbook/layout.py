@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ WORKINGS, RANDOM, NOTES, MODEL = "Workings", "Random", "Notes", "Model"
 DRAW_MODE = "draw_mode"
 TOTALS = {"sum": "Total", "average": "Average", "min": "Least", "max": "Most"}
 FIRST_INPUT_ROW = 5
+BLOCK_HEADER = 4  # the header's row where blocks stand side by side
 _PREFIXES = {
     "input": "in_",
     "result": "out_",
@@ -30,6 +32,15 @@ _SUMMARY_COLUMNS, _SUMMARY_ROWS = 5, 12  # of a lookup that still fits beside th
 def defined_name(figure: Figure) -> str:
     """The prefix keeps a name such as u1 or r from reading as a cell."""
     return _PREFIXES[figure.role] + figure.key.rpartition(":")[2]
+
+
+def sheet_name(wanted: str, taken: Iterable[str]) -> str:
+    """One that Excel allows and that is not taken. Excel counts an emoji as two characters."""
+    plain = re.sub(r"[\[\]:*?/\\'\"!\s\x00-\x1f]+", " ", wanted).strip()
+    short = plain.encode("utf-16-le", "replace")[: 2 * 27].decode("utf-16-le", "ignore")
+    stem, used = short.strip() or "Table", {name.casefold() for name in (*taken, "History")}
+    names = (stem if number == 1 else f"{stem} {number}" for number in itertools.count(1))
+    return next(name for name in names if name.casefold() not in used)
 
 
 @dataclass(frozen=True)
@@ -129,14 +140,8 @@ class Layout:
         self._add(Block(table, columns, name, 3 + len(totals), 0, _depth(columns), totals))
 
     def free_name(self, wanted: str) -> str:
-        """A sheet's name that Excel allows and no other sheet has."""
-        plain = re.sub(r"[\[\]:*?/\\'\"!\s]+", " ", wanted).strip()[:27].strip() or "Table"
-        taken = {
-            n.casefold()
-            for n in (*self.sheets, SIMULATION, LOOKUPS, WORKINGS, RANDOM, NOTES, MODEL, "History")
-        }
-        candidates = (plain if count == 1 else f"{plain} {count}" for count in range(1, 999))
-        return next(name for name in candidates if name.casefold() not in taken)
+        usual = (SIMULATION, LOOKUPS, WORKINGS, RANDOM, NOTES, MODEL)
+        return sheet_name(wanted, [*self.sheets, *usual])
 
     def _on_summary(self, table: Table, columns: list[Column]) -> bool:
         block = Block(table, columns, SUMMARY, self.summary_end + 2, 0, _depth(columns))
@@ -157,7 +162,7 @@ class Layout:
         if tables or needed:
             self.sheets.append(sheet)
         for table, columns in tables:
-            self._add(Block(table, columns, sheet, 4, left, _depth(columns)))
+            self._add(Block(table, columns, sheet, BLOCK_HEADER, left, _depth(columns)))
             left += self.blocks[-1].width + 1
 
     def _place_uniforms(self) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from tabsim.model.describe import column_text, figure_text, written_columns, written_figures
+from tabsim.model.inputs import allowed
 from tabsim.model.program import Column
 from tabsim.model.readable import readable
 from tabsim.model.writer import heading
@@ -13,7 +14,8 @@ from tabsim.workbook.checks import Check
 from tabsim.workbook.formulas import address
 from tabsim.workbook.layout import NOTES
 
-_WIDTHS = (230, 170, 430, 330)
+_WIDTHS = (230, 190, 440, 340)
+_LONGEST = 1_000  # characters of a list of choices
 _KEY = (
     ("input", "Input", "Type over it. Everything that depends on it follows."),
     ("fixed", "Fixed", "Shapes the workbook, so it can be changed only by exporting again."),
@@ -41,6 +43,7 @@ class Notes:
             self._section("About the model")
         for note in program.spec.notes:
             self._line(note)
+        self._inputs()
         self._formulas()
         self._section("Colours")
         for look, name, meaning in _KEY:
@@ -61,7 +64,7 @@ class Notes:
         if len(titles) == 1:
             self.sheet.put(self.row, 0, titles[0], self.style("section"), span=len(_WIDTHS))
         for column, title in enumerate(titles if len(titles) > 1 else ()):
-            style = self.style("section", text_wrap=True)
+            style = self.style("section", text_wrap=True, indent=min(column, 1))
             self.sheet.wrap(self.row, range(column, column + 1), title, style, bold=True)
         self.row += 1
 
@@ -69,10 +72,18 @@ class Notes:
         """The last text takes all the columns that are left."""
         for column, text in enumerate(texts):
             columns = range(column, len(_WIDTHS) if column == len(texts) - 1 else column + 1)
-            self.sheet.wrap(
-                self.row, columns, text, self.style("label", text_wrap=True, valign="top")
-            )
+            style = self.style("label", text_wrap=True, valign="top", indent=min(column, 1))
+            self.sheet.wrap(self.row, columns, text, style)
         self.row += 1
+
+    def _inputs(self) -> None:
+        """The Summary has their labels, but the formulas below have their names."""
+        program = self.book.program
+        inputs = [program.spec.inputs[figure.key] for figure in program.of_role("input")]
+        if inputs:
+            self._section("Input", "Name", "Allowed", "Meaning")
+        for entry in inputs:
+            self._line(entry.caption, entry.name, allowed(entry)[:_LONGEST], entry.help)
 
     def _formulas(self) -> None:
         program = self.book.program

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from xlsxwriter.worksheet import Worksheet
 from tabsim.formula.values import Value
 
 ROW_PIXELS = 20
-_DEFAULT_PIXELS = 64
+_DEFAULT_PIXELS, _PAGE_PIXELS = 64, 1_700
 _CHUNK = 2_000
 
 
@@ -22,6 +23,11 @@ def pixels(text: str, *, bold: bool = False) -> int:
     """The width of a column that shows `text`, with a margin."""
     wide = sum(character >= "\u2e80" for character in text)  # East Asian scripts
     return int(xl_pixel_width(text) * (1.1 if bold else 1.05)) + 7 * wide + 14
+
+
+def longest_word(header: str) -> int:
+    """The least width in which a header wraps only at its spaces."""
+    return max((pixels(word, bold=True) for word in header.split()), default=0)
 
 
 def line_count(text: str, width: int, *, bold: bool = False) -> int:
@@ -55,6 +61,11 @@ class Strip:
     style: Format | None
     values: Callable[[int, int], Sequence[Value]]
     formula: Callable[[int], str | None] | None = None  # of the sheet's row, counted from 0
+
+
+def counting(start: int, stop: int) -> list[Value]:
+    """The values of a Strip that numbers its rows from 1."""
+    return [float(number) for number in range(start + 1, stop + 1)]
 
 
 class VerbatimWorksheet(Worksheet):
@@ -106,6 +117,18 @@ class Sheet:
         self.heights[row] = min(
             max(self.heights.get(row, 0), ROW_PIXELS * lines + 2 * (lines > 1)), 540
         )
+
+    def as_table(self, header: int, *, frozen_columns: int = 0) -> None:
+        """Keeps the header and the first columns in sight, on screen and on paper."""
+        sheet, width = self.worksheet, self.width(range(max(self.widths, default=0) + 1))
+        sheet.freeze_panes(header + 1, frozen_columns)
+        sheet.repeat_rows(header)
+        if frozen_columns and width > _PAGE_PIXELS:
+            sheet.repeat_columns(0, frozen_columns - 1)
+        # A total that leaves out row 0 is not the slip that Excel takes it for.
+        whole = "A1:XFD1048576"
+        sheet.ignore_errors({"formula_range": whole, "number_stored_as_text": whole})
+        self.print_setup(landscape=width > 760, pages_wide=math.ceil(width / _PAGE_PIXELS))
 
     def print_setup(
         self, *, landscape: bool = True, pages_wide: int = 1, pages_tall: int = 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from tabsim.display import fitting_format
 from tabsim.formula.tree import RowCount
 from tabsim.model.program import Figure
 from tabsim.model.readable import readable
@@ -96,24 +97,20 @@ class Summary:
             self.formulas[row] = f"{heading(function)} = {readable(program, function.formula)}"
         assert program.main.counter
         counted = cell_formula(book.layout, SUMMARY, program.main.counter, RowCount(MAIN, 0, 0))
-        sizes = [
-            (
-                "Rows, at most" if program.main.stops else "Rows",
-                program.main.rows,
-                counted,
-                "--rows N",
-            )
-        ]
-        sizes += [("Warm-up rows, left out", program.warmup, "", "--warmup N")] * bool(
-            program.warmup
-        )
-        for row, (label, value, formula, setting) in zip(rows, sizes, strict=True):
-            self._line(row, range(self.gap), label, 2, "fixed")
-            sheet.put(row, 1, float(value), self.style("fixed", "#,##0"), formula or None)
-            done(sheet.worksheet.data_validation(row, 1, row, 1, fixed_rule(setting)))
+        label = "Rows, at most" if program.main.stops else "Rows"
+        self._size(next(rows), label, "--rows N", program.main.rows, counted)
+        if program.warmup:
+            self._size(next(rows), "Warm-up rows, left out", "--warmup N", program.warmup)
         for block in self.lookups:
             self._section(block.header - 1, range(self.gap), block.table.spec.caption)
             sheet.widen(0, pixels(block.table.spec.caption, bold=True))
+
+    def _size(
+        self, row: int, label: str, setting: str, value: int, formula: str | None = None
+    ) -> None:
+        self._line(row, range(self.gap), label, 2, "fixed")
+        self.sheet.put(row, 1, float(value), self.style("fixed", "#,##0"), formula)
+        done(self.sheet.worksheet.data_validation(row, 1, row, 1, fixed_rule(setting)))
 
     def _input(self, row: int, figure: Figure) -> None:
         spec = figure.spec
@@ -154,7 +151,8 @@ class Summary:
                 row, columns, figure.spec.caption, self.end - 1, getattr(figure.spec, "unit", "")
             )
             theory = program.figures.get(f"theory:{figure.key}")
-            shape = self.book.shared_format([figure, *filter(None, [theory])])
+            values = [self.book.outcome.figure(f.key) for f in (figure, theory) if f]
+            shape = getattr(figure.spec, "format", "") or fitting_format(values)
             self.book.put_figure(self.sheet, row, self.right + 1, figure, "result", shape)
             if theory:
                 self.book.put_figure(self.sheet, row, self.right + 2, theory, "label", shape)

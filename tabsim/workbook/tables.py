@@ -1,48 +1,47 @@
-"""The sheets that hold tables: Simulation, any others, Lookups, Workings and Random."""
+"""The sheets that hold tables: Simulation, any others, Lookups and Workings."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from tabsim.display import GENERAL, fitting_format, formatted
-from tabsim.engine import streams
 from tabsim.formula.tree import Const, Kind
 from tabsim.formula.values import LARGEST, Value
 from tabsim.model.program import Column
 from tabsim.model.spec import MAIN
 from tabsim.workbook.book import Book
 from tabsim.workbook.formulas import cell_formula, column_formula
-from tabsim.workbook.layout import LOOKUPS, RANDOM, SUMMARY, TOTALS, WORKINGS, Block, draw_of
-from tabsim.workbook.sheet import Sheet, Strip, done, line_count, pixels
+from tabsim.workbook.layout import BLOCK_HEADER, LOOKUPS, SUMMARY, TOTALS, WORKINGS, Block, draw_of
+from tabsim.workbook.sheet import Sheet, Strip, done, line_count, longest_word, pixels
+from tabsim.workbook.uniforms import write_uniforms
 
 _SAMPLE = 2_000  # cells looked at to choose a format and a width
-_NARROWEST, _WIDEST_ONE_LINE, _PAGE_PIXELS = 62, 106, 1_700
+_NARROWEST, _WIDEST_ONE_LINE, _WIDEST_CAPTION = 62, 106, 300
 _UNIFORM = "0.0000"
 
 
 def write_tables(book: Book) -> None:
     for block in book.layout.blocks:
-        write_block(book, block)
+        _write_block(book, block)
         if block.sheet in (LOOKUPS, WORKINGS):
             _caption(book, block)
         elif block.sheet != SUMMARY:
             _frame_table(book, block)
     if LOOKUPS in book.sheets:
         book.headline(book.sheets[LOOKUPS], "Lookups", "Change the yellow cells.")
-        _finish(book.sheets[LOOKUPS], header=4, frozen_columns=0)
+        book.sheets[LOOKUPS].as_table(BLOCK_HEADER)
     if WORKINGS in book.sheets:
         _frame_workings(book)
-    _write_random(book)
+    write_uniforms(book)
 
 
 def header_text(column: Column, member: int | None) -> str:
     return column.caption(member) + (f"\n({column.spec.unit})" if column.spec.unit else "")
 
 
-def sample(book: Book, column: Column) -> list[Value]:
+def _sample(book: Book, column: Column) -> list[Value]:
     """Some of a column's values, with the extremes among them."""
     codes = book.outcome.codes(column)
     numbers = codes[codes < LARGEST]
@@ -54,7 +53,7 @@ def sample(book: Book, column: Column) -> list[Value]:
 def number_format(book: Book, column: Column) -> str:
     if column.spec.format or draw_of(column):
         return column.spec.format or _UNIFORM
-    values = sample(book, column)
+    values = _sample(book, column)
     fitting = fitting_format(values)
     if fitting in (GENERAL, "#,##0", "0.000E+00"):
         return fitting
@@ -65,10 +64,10 @@ def number_format(book: Book, column: Column) -> str:
     return fitting if places is None or not typed else "0." + "0" * max(places, 2)
 
 
-def write_block(book: Book, block: Block) -> None:
+def _write_block(book: Book, block: Block) -> None:
     sheet = book.sheets[block.sheet]
     for column in block.columns:
-        shape, values = number_format(book, column), sample(book, column)
+        shape, values = number_format(book, column), _sample(book, column)
         extremes = [f([v for v in values if isinstance(v, float)] or [0.0]) for f in (min, max)]
         texts = [value for value in values if isinstance(value, str)]
         width = max(pixels(formatted(value, shape) + "0") for value in (*extremes, *texts))
@@ -89,15 +88,9 @@ def _write_totals(
     for row, total in enumerate(block.totals, block.header - len(block.totals)):
         figure = book.program.figures.get(f"{total}:{column.table}.{column.member_name(member)}")
         if figure:
-            whole = shape in (GENERAL, "#,##0")
-            book.put_figure(
-                sheet,
-                row,
-                across,
-                figure,
-                "total",
-                "#,##0.00" if whole and total == "average" else shape,
-            )
+            # An average of whole numbers needs the decimals that they do not.
+            finer = total == "average" and shape in (GENERAL, "0", "#,##0")
+            book.put_figure(sheet, row, across, figure, "total", "#,##0.00" if finer else shape)
         else:
             label = TOTALS[total] if across == block.left else None
             sheet.put(row, across, label, book.style("total", align="right"))
@@ -119,10 +112,9 @@ def _write_header(
         side = "left" if _names_rows(block, column) else "right"
         sheet.put(block.header, across, text, book.style("subheader", align=side))
         return
-    longest_word = max(pixels(word, bold=True) for word in text.split() or [""])
     unit = min(pixels(text.partition("\n")[2], bold=True), 130)
     caption = pixels(column.caption(member), bold=True)
-    sheet.widen(across, max(min(longest_word, 260), min(caption // 2 + 16, 150), unit))
+    sheet.widen(across, max(min(longest_word(text), 260), min(caption // 2 + 16, 150), unit))
     if caption <= _WIDEST_ONE_LINE:
         sheet.widen(across, caption + 6)
     sheet.wrap(block.header, range(across, across + 1), text, book.style("header"), bold=True)
@@ -194,13 +186,14 @@ def _validate_given(sheet: Sheet, block: Block, column: Column, across: int) -> 
 def _caption(book: Book, block: Block) -> None:
     sheet, columns = book.sheets[block.sheet], range(block.left, block.left + block.width)
     caption = "Beside the simulation" if block.table.name == MAIN else block.table.spec.caption
-    sheet.wrap(
-        block.header - 1,
-        columns,
-        caption,
-        book.style("subheader", align="left", text_wrap=True),
-        bold=True,
-    )
+    # Its row stays on screen, so the block widens rather than let it run to many lines.
+    while (
+        line_count(caption, sheet.width(columns), bold=True) > 2
+        and sheet.width(columns) < _WIDEST_CAPTION
+    ):
+        sheet.widths[columns[-1]] += 10
+    style = book.style("subheader", align="left", text_wrap=True)
+    sheet.wrap(block.header - 1, columns, caption, style, bold=True)
     sheet.widths[columns.stop] = 16
 
 
@@ -218,17 +211,7 @@ def _frame_table(book: Book, block: Block) -> None:
         sheet.worksheet.conditional_format(block.top, 0, last, block.width - 1, grey)
     book.headline(sheet, book.title if block.table.name == MAIN else spec.caption, hint)
     sheet.heights[2] = 6
-    _finish(sheet, block.header, frozen_columns=1)
-
-
-def _finish(sheet: Sheet, header: int, frozen_columns: int) -> None:
-    sheet.worksheet.freeze_panes(header + 1, frozen_columns)
-    sheet.worksheet.repeat_rows(header)
-    # A total that leaves out row 0 is not the slip that Excel takes it for.
-    whole = "A1:XFD1048576"
-    sheet.worksheet.ignore_errors({"formula_range": whole, "number_stored_as_text": whole})
-    width = sheet.width(range(max(sheet.widths, default=0) + 1))
-    sheet.print_setup(landscape=width > 760, pages_wide=math.ceil(width / _PAGE_PIXELS))
+    sheet.as_table(block.header, frozen_columns=1)
 
 
 def _frame_workings(book: Book) -> None:
@@ -239,44 +222,11 @@ def _frame_workings(book: Book) -> None:
     book.headline(sheet, "Workings", hint)
     sheet.heights[2] = 6
     if figures:
-        sheet.put(4, 0, "Figure", book.style("header", align="left"))
-        sheet.put(4, 1, "Value", book.style("header"))
+        sheet.put(BLOCK_HEADER, 0, "Figure", book.style("header", align="left"))
+        sheet.put(BLOCK_HEADER, 1, "Value", book.style("header"))
         sheet.widths[2] = 16
-    for row, figure in enumerate(figures, 5):
+    for row, figure in enumerate(figures, BLOCK_HEADER + 1):
         sheet.put(row, 0, figure.spec.caption, book.style("plain"))
         sheet.widen(0, pixels(figure.spec.caption))
         book.put_figure(sheet, row, 1, figure, "plain")
-    _finish(sheet, header=4, frozen_columns=0)
-
-
-def _write_random(book: Book) -> None:
-    sheet, outcome, top = book.sheets[RANDOM], book.outcome, book.layout.blocks[0].top
-    if not book.layout.random:
-        book.headline(sheet, "Random numbers", "This model draws none.")
-        sheet.print_setup(landscape=False)
-        return
-    which = f", replication {outcome.replication:,}" if outcome.replication > 1 else ""
-    hint = f"The uniforms of seed {outcome.seed}{which}, used while random numbers are Fixed."
-    book.headline(sheet, "Random numbers", hint)
-    most = 0
-    for key, place in book.layout.random.items():
-        column = book.program.columns[key]
-        rows, draw = book.program.tables[column.table].rows, draw_of(column)
-        assert draw
-        most = max(most, rows)
-        for across, member in enumerate(column.members or [None], place.column):
-            name = streams.member_stream(draw.stream, member)
-            stream = streams.Stream(outcome.seed, name, outcome.replication, outcome.sampling)
-            uniforms = stream.draw(rows)
-            style = book.style("random", "0.000000")
-            sheet.add(Strip(across, top, rows, style, lambda a, b, u=uniforms: u[a:b].tolist()))  # type: ignore[misc]
-            text = column.caption(member)
-            sheet.widen(
-                across, max(110, *(min(260, pixels(word, bold=True)) for word in text.split()))
-            )
-            sheet.put(top - 1, across, text, book.style("header"))
-            sheet.make_room(top - 1, line_count(text, sheet.widths[across], bold=True))
-    sheet.put(top - 1, 0, "Row", book.style("header"))
-    sheet.add(Strip(0, top, most, None, lambda a, b: [float(row + 1) for row in range(a, b)]))
-    sheet.heights |= dict.fromkeys(range(2, top - 1), 3)
-    _finish(sheet, top - 1, frozen_columns=1)
+    sheet.as_table(BLOCK_HEADER)

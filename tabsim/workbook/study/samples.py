@@ -12,7 +12,7 @@ from tabsim.study.formats import sample_format
 from tabsim.study.intervals import percentiles
 from tabsim.workbook.book import Book
 from tabsim.workbook.formulas import address
-from tabsim.workbook.sheet import Sheet, Strip, done, pixels
+from tabsim.workbook.sheet import Sheet, Strip, counting, done, pixels
 from tabsim.workbook.study.freshness import Freshness
 from tabsim.workbook.study.page import labels_of
 from tabsim.workbook.study.report import Report
@@ -30,10 +30,6 @@ def count_of(cells: str, below: str) -> str:
     return f'SUMPRODUCT(({cells}{below})*({cells}<>""))'
 
 
-def _counting(start: int, stop: int) -> list[Value]:
-    return [float(number) for number in range(start + 1, stop + 1)]
-
-
 class SamplesSheet:
     def __init__(self, book: Book, report: Report, freshness: Freshness) -> None:
         self._book, self._samples = book, report.samples
@@ -43,14 +39,14 @@ class SamplesSheet:
         self.labels = labels_of(self.figures)
         book.headline(sheet, f"Samples: {report.caption}", "Stored values: they follow no input.")
         put_header(book, sheet, TOP - 1, 0, [report.unit.capitalize(), *self.labels.values()])
-        sheet.add(Strip(0, TOP, samples.count, book.style("cell"), _counting))
+        sheet.add(Strip(0, TOP, samples.count, book.style("cell"), counting))
         for column, name in enumerate(samples.results, 1):
             self._column(column, name)
         width = len(samples.results) + 1
         for column in range(width):
             sheet.widen(column, _NARROWEST_PAGE // width)
         freshness.show(sheet, 2, width)
-        _as_a_list(sheet)
+        sheet.as_table(TOP - 1, frozen_columns=1)
 
     def _column(self, column: int, name: str) -> None:
         book, sheet, samples = self._book, self._sheet, self._samples
@@ -90,10 +86,10 @@ class SamplesSheet:
         )
         book.headline(sheet, f"{word}s of replications", hint)
         put_header(book, sheet, TOP - 1, 0, [word, *(self.labels[name] for name in means)])
-        sheet.add(Strip(0, TOP, count, book.style("cell"), _counting))
+        sheet.add(Strip(0, TOP, count, book.style("cell"), counting))
         for column, (name, mean) in enumerate(means.items(), 1):
             self._deviations(sheet, column, name, *mean)
-        _as_a_list(sheet)
+        sheet.as_table(TOP - 1, frozen_columns=1)
         return {name: address(sheet.name, TOP, c, count) for c, name in enumerate(means, 1)}
 
     def _deviations(self, sheet: Sheet, column: int, name: str, mean: float, mean_at: str) -> None:
@@ -114,9 +110,3 @@ class SamplesSheet:
 
         sheet.add(Strip(column, TOP, len(totals), self._book.style("cell"), values, formula))
         sheet.widen(column, 100)
-
-
-def _as_a_list(sheet: Sheet) -> None:
-    sheet.worksheet.freeze_panes(TOP, 1)
-    sheet.worksheet.repeat_rows(TOP - 1)
-    sheet.print_setup()

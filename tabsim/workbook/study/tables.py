@@ -11,7 +11,7 @@ from tabsim.display import formatted
 from tabsim.formula.values import Value
 from tabsim.workbook.book import Book
 from tabsim.workbook.formulas import address
-from tabsim.workbook.sheet import Sheet, line_count, pixels
+from tabsim.workbook.sheet import Sheet, line_count, longest_word, pixels
 
 GAP = "#N/A"  # a chart leaves out such a point, whereas it would draw "" as 0
 TOP = 5  # the first row of a block, below its title and header
@@ -50,9 +50,9 @@ def put_header(
     for column, title in enumerate(titles, left):
         side = "left" if column - left < labels else "right"
         sheet.put(row, column, title or None, book.style("header", align=side))
-        longest = max((pixels(word, bold=True) for word in title.split()), default=0)
         sheet.widen(
-            column, max(_NARROWEST, longest, min(pixels(title, bold=True) // 2 + 20, _WIDEST))
+            column,
+            max(_NARROWEST, longest_word(title), min(pixels(title, bold=True) // 2 + 20, _WIDEST)),
         )
         sheet.make_room(row, line_count(title, sheet.widths[column], bold=True))
 
