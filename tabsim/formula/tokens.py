@@ -62,11 +62,16 @@ def tokenize(text: str, *, addresses: bool) -> list[Token]:
     return [*tokens, Token("end", "", Span(text, len(text), len(text) + 1))]
 
 
+def unquoted(sheet: str) -> str:
+    """A sheet's own name, from the way that a formula writes it."""
+    return sheet[1:-1].replace("''", "'") if sheet.startswith("'") else sheet
+
+
 def _address(found: re.Match[str], span: Span) -> Token:
     sheet, cells = found["sheet"], found["cells"]
     if sheet:
         cells = cells.replace(f"{sheet}!", "")
-        sheet = sheet[1:-1].replace("''", "'") if sheet.startswith("'") else sheet
+        sheet = unquoted(sheet)
     return Token("address", cells.upper(), span, sheet)
 
 

@@ -9,12 +9,13 @@ from pathlib import Path
 from tabsim import limits
 from tabsim.engine.sampling import INDEPENDENT, Sampling
 from tabsim.errors import FileError
-from tabsim.importer import findings
 from tabsim.importer.anchors import read_record
 from tabsim.importer.cells import Cells, read_cells
 from tabsim.importer.exported import ExportReader
 from tabsim.importer.proof import Sites, prove
 from tabsim.importer.reader import Reader
+from tabsim.importer.report import export_report
+from tabsim.importer.sites import export_sites
 from tabsim.importer.typed import TypedReader
 from tabsim.model.fields import placed
 from tabsim.model.program import Program
@@ -71,7 +72,7 @@ def _typed(cells: Cells, name: str) -> Reading:
 def _exported(cells: Cells, name: str, record: Record) -> Reading:
     reader = ExportReader(cells, name, record)
     program = reader.read()
-    reading = _proved(reader, program, findings.sites(reader), findings.report(reader, program))
+    reading = _proved(reader, program, export_sites(reader), export_report(reader, program))
     sampling = reader.uniforms.sampling
     return replace(reading, seed=record.seed, replication=record.replication, sampling=sampling)
 

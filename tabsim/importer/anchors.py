@@ -9,7 +9,8 @@ from tabsim.formula.syntax import Call, Node, Operation
 from tabsim.importer.cells import Cells, Place
 from tabsim.importer.frames import Atlas, Frame, Slot
 from tabsim.importer.labels import tidy
-from tabsim.importer.patterns import End, Patterns, Ref, Seeded, rewritten, same_formula
+from tabsim.importer.parsing import Patterns
+from tabsim.importer.patterns import End, Ref, Seeded, rewritten, same_formula
 from tabsim.model.spec import MAIN
 from tabsim.workbook.formulas import address
 from tabsim.workbook.record import (

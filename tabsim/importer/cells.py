@@ -6,7 +6,7 @@ import math
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from io import BytesIO
 from typing import Any, NamedTuple
@@ -45,12 +45,6 @@ class Place(NamedTuple):
     def __str__(self) -> str:
         sheet = self.sheet if re.fullmatch(r"\w+", self.sheet) else f"'{self.sheet}'"
         return f"{sheet}!{self.short}"
-
-
-def some_of(names: Sequence[str], most: int) -> str:
-    """The first few, and how many more there are."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 class CellError(ModelError):

@@ -33,11 +33,6 @@ if TYPE_CHECKING:
 _MOST_CASES = 4
 
 
-def is_typed(reader: Reader, place: Place) -> bool:
-    """Whether the cell holds a constant, or arithmetic on constants such as =1/6."""
-    return reader.is_constant(reader.patterns.at(place))
-
-
 def typed_value(reader: Reader, place: Place) -> Value:
     pattern = reader.patterns.at(place)
     if pattern is None:

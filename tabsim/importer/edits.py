@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 from tabsim.formula.syntax import Call, Literal, Node, Operation
 from tabsim.formula.values import Value, show
 from tabsim.importer import columns
-from tabsim.importer.cells import CellError, Place, some_of
+from tabsim.importer.cells import CellError, Place
 from tabsim.importer.draws import Typed, typed_number
-from tabsim.importer.frames import Slot, broken, looks_back, refuse_breaks, usual
+from tabsim.importer.frames import Slot, broken, looks_back, refuse_breaks, stray, usual
 from tabsim.importer.graph import Item
-from tabsim.importer.patterns import End, Ref, same_value
+from tabsim.importer.patterns import End, Ref, is_constant, same_value
+from tabsim.tables.grid import listed
 from tabsim.workbook.record import UNIFORMS, CellRecord
 
 if TYPE_CHECKING:
@@ -37,8 +38,8 @@ class Edits:
         self.lines.setdefault(item, []).append(f"{place}: {what}")
 
 
-def listed(places: Iterable[Place]) -> str:
-    return some_of([place.short for place in places], _MOST_NAMED)
+def _some(places: Iterable[Place]) -> str:
+    return listed([place.short for place in places], _MOST_NAMED)
 
 
 def find_edits(reader: ExportReader) -> Edits:
@@ -80,12 +81,12 @@ def _compare_column(reader: ExportReader, edits: Edits, slot: Slot) -> None:
             edits.draws[slot] = typed
         places = (slot.place(row + 1) for row in range(reader.anchors.lengths[slot]))
         if empty := [place for place in places if not reader.cells.at(place).value]:
-            what = f"with no uniform in {listed(empty)} the sheet draws a live one"
+            what = f"with no uniform in {_some(empty)} the sheet draws a live one"
             edits.say(slot, empty[0], f"{what}, where a run has the seed's")
         return
     _compare_initial(reader, edits, slot)
     parts = reader.parts(slot)
-    if all(reader.is_constant(part.pattern) for part in parts) and not (
+    if all(is_constant(part.pattern) for part in parts) and not (
         len(parts) == 1 and parts[0].pattern and record.formula
     ):
         _compare_values(reader, edits, slot)
@@ -114,9 +115,7 @@ def _refuse_breaks(reader: ExportReader, slot: Slot) -> None:
     parts, record = reader.parts(slot), reader.anchors.columns[slot]
     rule = usual(parts)
     if record.values and 2 * len(rule.rows) < slot.frame.rows:
-        place = slot.place(rule.rows.start)
-        message = f"the formula ={reader.cells.at(place).formula} stands among the given values of"
-        raise CellError(place, f"{message} {slot.title}", "Fill it down, or type its value.")
+        raise stray(reader.patterns, slot, rule.rows.start)
     if len(parts) == 1:
         return
     kept = [part for part in parts if part.pattern and _is_unchanged(reader, slot, part.rows.start)]
@@ -152,7 +151,7 @@ def _compare_formula(reader: ExportReader, edits: Edits, slot: Slot) -> None:
         edits.outgrown.add(slot)
         return
     place = slot.place(last.rows.start)
-    but = f", under {listed(map(slot.place, range(1, last.rows.start)))}" if others else ""
+    but = f", under {_some(map(slot.place, range(1, last.rows.start)))}" if others else ""
     edits.say(slot, place, f"{slot.title} is now {reader.cells.at(place).shown}, filled down{but}")
 
 
@@ -160,7 +159,7 @@ def _compare_values(reader: ExportReader, edits: Edits, slot: Slot) -> None:
     record, rows = reader.anchors.columns[slot], range(1, slot.frame.rows + 1)
     if empty := [slot.place(row) for row in rows if reader.cells.at(slot.place(row)).empty]:
         hint = 'Type a value there, or ="" for none.'
-        raise CellError(empty[0], f"{slot.title} has no value in {listed(empty)}", hint)
+        raise CellError(empty[0], f"{slot.title} has no value in {_some(empty)}", hint)
     values = columns.typed_values(reader, slot)
     if record.formula and reader.is_counter(slot) and values == tuple(map(float, rows)):
         return
@@ -180,12 +179,12 @@ def _compare_values(reader: ExportReader, edits: Edits, slot: Slot) -> None:
             slot, slot.place(row), f"{slot.title} has {now} in row {row:,}, in place of {was}"
         )
     if rest := [slot.place(row) for row in retyped[_MOST_NAMED:]]:
-        edits.say(slot, rest[0], f"{slot.title} has new values also in {listed(rest)}")
+        edits.say(slot, rest[0], f"{slot.title} has new values also in {_some(rest)}")
 
 
 def _is_draw(reader: ExportReader, slot: Slot) -> bool:
     """Whether all its formulas are still the export's draw."""
-    formulas = [part for part in reader.parts(slot) if not reader.is_constant(part.pattern)]
+    formulas = [part for part in reader.parts(slot) if not is_constant(part.pattern)]
     return all(_is_unchanged(reader, slot, part.rows.start) for part in formulas)
 
 
@@ -193,7 +192,7 @@ def _compare_draws(reader: ExportReader, edits: Edits, slot: Slot) -> None:
     parts, source = reader.parts(slot), reader.uniforms_of(slot)
     if source in edits.faults:
         raise edits.faults[source]
-    rows = [row for part in parts if reader.is_constant(part.pattern) for row in part.rows]
+    rows = [row for part in parts if is_constant(part.pattern) for row in part.rows]
     if empty := [row for row in rows if reader.cells.at(slot.place(row)).empty]:
         raise broken(reader.patterns, slot, empty, usual(parts).rows.start)
     typed = {}
@@ -211,7 +210,7 @@ def _compare_draws(reader: ExportReader, edits: Edits, slot: Slot) -> None:
             places = [home.place(row) for row in own]
             what = "the numbers typed in {} are" if len(own) > 1 else "the number typed in {} is"
             kept = f"kept in every run, in place of the draws of {slot.title}"
-            edits.say(slot, places[0], f"{what.format(listed(places))} {kept}")
+            edits.say(slot, places[0], f"{what.format(_some(places))} {kept}")
             if odd := [home.place(row) for row, value in own.items() if not 0 <= value <= 1]:
                 edits.warnings.append(
                     (odd[0], "what is typed over a draw should lie between 0 and 1")

@@ -18,11 +18,11 @@ from tabsim.importer.cells import Cells, Place
 from tabsim.importer.draws import Uniforms
 from tabsim.importer.drift import Meanings
 from tabsim.importer.edits import find_edits, without_stop
-from tabsim.importer.finding import Finder
+from tabsim.importer.finder import Finder
 from tabsim.importer.frames import Frame, Segment, Slot, segments
 from tabsim.importer.graph import Item, spread
 from tabsim.importer.nodes import RAND, number
-from tabsim.importer.patterns import Ref
+from tabsim.importer.patterns import Ref, is_constant
 from tabsim.importer.reader import Reader
 from tabsim.importer.settings import with_settings
 from tabsim.importer.translate import Spot
@@ -175,9 +175,6 @@ class ExportReader(Reader):
             else f"{cell.role} '{name}'"
         )
 
-    def family(self, slot: Slot) -> list[Slot]:
-        return [other for other in slot.frame.slots if other.name == slot.name]
-
     def uniforms_of(self, slot: Slot) -> Slot | None:
         own = self.anchors.columns[slot]
         wanted = UNIFORMS, own.table, own.name, own.member
@@ -257,7 +254,7 @@ class ExportReader(Reader):
         """Whether it is an input that has become a formula of other cells."""
         if isinstance(item, Slot) or self.recorded[item].role != "input":
             return False
-        return not self.is_constant(self.patterns.at(item))
+        return not is_constant(self.patterns.at(item))
 
     def _restated_with(self, item: Item) -> Iterator[Item]:
         if self.is_step(item) and not (isinstance(item, Slot) and item is self.flag_of(item.frame)):
@@ -274,7 +271,7 @@ class ExportReader(Reader):
     def restates_initial(self, slot: Slot) -> bool:
         if not self.is_declared(slot):
             return True
-        for member in self.family(slot):
+        for member in slot.family:
             record = self.anchors.columns[member]
             initial = self.graph.reads.get(member, set()) & {
                 member.place(-n) for n in range(slot.depth)

@@ -9,9 +9,11 @@ from itertools import groupby
 from typing import NamedTuple
 
 from tabsim.formula.syntax import Node
-from tabsim.importer.cells import CellError, Place, some_of
-from tabsim.importer.patterns import Patterns, Ref, references, same_formula
+from tabsim.importer.cells import CellError, Place
+from tabsim.importer.parsing import Patterns
+from tabsim.importer.patterns import Ref, references, same_formula
 from tabsim.model.spec import MAIN
+from tabsim.tables.grid import listed
 
 _FILL_DOWN = "Fill one formula down the whole column. An exception belongs in it, with IF."
 
@@ -55,6 +57,11 @@ class Slot:
     def title(self) -> str:
         name = self.name if self.member is None else f"{self.name}_{self.member}"
         return f"column '{name if self.frame.name == MAIN else f'{self.frame.name}.{name}'}'"
+
+    @property
+    def family(self) -> list[Slot]:
+        """The members of its family, or itself alone."""
+        return [other for other in self.frame.slots if other.name == self.name]
 
     @property
     def body(self) -> range:
@@ -163,6 +170,13 @@ def refuse_breaks(patterns: Patterns, slot: Slot, parts: list[Segment], free: in
         raise broken(patterns, slot, odd, rule.rows.start)
 
 
+def stray(patterns: Patterns, slot: Slot, row: int) -> CellError:
+    """For a formula in a column that otherwise holds values."""
+    place = slot.place(row)
+    message = f"the formula ={patterns.cells.at(place).formula} stands among the values of"
+    return CellError(place, f"{message} {slot.title}", "Fill it down, or type its value.")
+
+
 def broken(patterns: Patterns, slot: Slot, odd: list[int], usual_row: int) -> CellError:
     cells = patterns.cells
     odd = sorted(odd, key=lambda row: not cells.at(slot.place(row)).empty)
@@ -174,6 +188,6 @@ def broken(patterns: Patterns, slot: Slot, odd: list[int], usual_row: int) -> Ce
         message = f"the cell is empty, but {slot.title} needs a formula in every row; {rule}"
     else:
         message = f"a constant is typed into {slot.title}, which holds formulas; {rule}"
-    others = some_of([slot.place(row).short for row in odd[1:]], 5)
+    others = listed([slot.place(row).short for row in odd[1:]], 5)
     also = f"The pattern is also broken in {others}. " if others else ""
     return CellError(place, message, also + _FILL_DOWN)

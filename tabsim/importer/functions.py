@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from tabsim.formula.functions import FUNCTIONS
 from tabsim.formula.functions.record import Function, Macro
 from tabsim.formula.syntax import Call, Literal, Node, Operation
-from tabsim.importer import lookups, positions, ranges
+from tabsim.importer import positions, ranges, searches
 from tabsim.importer.nodes import BLANK, call, constant_of, joined, number
-from tabsim.importer.patterns import Ref, calls, references
+from tabsim.importer.patterns import Ref, calls, is_test, references
 
 if TYPE_CHECKING:
     from tabsim.importer.translate import Spot
@@ -19,8 +19,10 @@ if TYPE_CHECKING:
 # The rest of the language is not Excel's: a workbook's NORMAL or PREV is somebody's macro.
 _FORMS = {"IF", "IFS", "SWITCH", "CHOOSE", "RAND", "RANDBETWEEN", "CONCATENATE", "CONCAT"}
 _OLDER = {"POISSON": "POISSON.DIST", "WEIBULL": "WEIBULL.DIST"}
-_MINDS_EMPTY = {"ISNUMBER", "ISTEXT", "N", "LEN", "CONCATENATE", "CONCAT"}
+_MINDS_EMPTY = {"ISNUMBER", "ISTEXT", "N", "CONCATENATE", "CONCAT"}  # and any argument that is text
 _OF_ONE = {"SUM", "MAX", "MIN", "PRODUCT", "AVERAGE", "MEDIAN"}  # give back a lone number
+# These give the same for one number as for it twice.
+_OF_TWINS = {"VAR.P", "VARP", "STDEV.P", "STDEVP", "DEVSQ", "AVEDEV", "GEOMEAN"}
 _RUNNING = {"SUM": "SUM", "COUNT": "COUNT", "AVERAGE": "AVERAGE", "MAX": "MAX", "MIN": "MIN"}
 _RUNNING |= {"STDEV": "STDEV", "STDEV.S": "STDEV"}
 _FEW = 30  # single cells that are read as such, rather than as a lookup
@@ -59,8 +61,10 @@ def translate(spot: Spot, node: Call) -> Node:
     takes = [parameter.accepts for parameter in record.parameters] if record else []
     if "range" in takes:
         return _over_ranges(spot, node, [n for n, kind in enumerate(takes) if kind == "range"])
-    convert = spot.as_is if name in _MINDS_EMPTY else spot.translate
-    found = list(map(convert, arguments))
+    found = [
+        spot.as_is(a) if name in _MINDS_EMPTY or takes[n : n + 1] == ["text"] else spot.translate(a)
+        for n, a in enumerate(arguments)
+    ]
     if name == "IF" and len(found) == 2 and spot.arrays and _has_range(arguments[0]):
         found.append(BLANK)  # an aggregate passes over FALSE
     return Call(name, tuple(found))
@@ -85,7 +89,7 @@ def _gathered(spot: Spot, node: Call) -> Node:
             items += [*cells, *lines]
             lone = lone and not lines
         else:
-            items.append(_paired(spot, [argument]).translate(argument))
+            items.append(_paired(spot, [argument]).as_is(argument))
             lone = lone and not _is_array(argument)
     items = [item for item in items if item != BLANK]
     if not items and name in ("SUM", "COUNT", "MAX", "MIN"):
@@ -117,8 +121,10 @@ def _of_one(spot: Spot, node: Call, value: Node) -> Node:
         return Operation("*", (call("ISNUMBER", value), number(1)))
     if node.name == "SUMSQ":
         return call("SUMSQ", value, number(0))
+    if node.name in _OF_TWINS:
+        return call(node.name, value, value)
     if node.name not in _OF_ONE:
-        return call("NA")  # a spread of one value is an error in Excel too
+        return call("NA")  # a sample's spread needs more values, in Excel too
     skips = node.name not in ("AVERAGE", "MEDIAN") and isinstance(node.arguments[0], Ref)
     return call("N", value) if skips else value
 
@@ -153,17 +159,11 @@ def _split(spot: Spot, ref: Ref) -> tuple[list[Node], list[Node]]:
         if spot.moving(ref) or reader.cells.filled(ref.sheet, rows, part.columns)
     ]
     for found in lines:
-        if found.slot and _is_test(reader.parts(found.slot)[-1].pattern):
+        if found.slot and is_test(reader.parts(found.slot)[-1].pattern):
             message = f"Excel passes over the TRUE and FALSE of {found.slot.title} here"
             reader.draft.note(spot.place, f"{message}; the model counts them as 1 and 0")
     extras = [place for found in lines for place in found.extras if reader.cells.at(place).computes]
     return [plain.as_is(Ref.to(place)) for place in extras], [found.node for found in lines]
-
-
-def _is_test(pattern: Node | None) -> bool:
-    if isinstance(pattern, Operation):
-        return pattern.operator in ("=", "<>", "<", "<=", ">", ">=")
-    return isinstance(pattern, Call) and pattern.name in ("AND", "OR", "NOT")
 
 
 def _over_ranges(spot: Spot, node: Call, ranged: list[int], strict: bool = False) -> Node:
@@ -239,7 +239,7 @@ def _subtotal(spot: Spot, node: Call) -> Node:
 
 def _not_found(spot: Spot, node: Call) -> Node:
     """IFNA and ISNA. A model has one kind of error, so #N/A must be the only one that can arise."""
-    if not lookups.only_searches(node.arguments[0]):
+    if not searches.only_searches(node.arguments[0]):
         message = f"{node.name} is supported only around a search for a cell or a constant"
         raise spot.error(message, "Use IFERROR or ISERROR.")
     return _catching(spot, Call("IFERROR" if node.name == "IFNA" else "ISERROR", node.arguments))
@@ -267,8 +267,10 @@ def _is_blank(spot: Spot, node: Call) -> Node:
     """In Excel a cell with a formula is never blank, even if it shows nothing."""
     cell = node.arguments[0]
     if isinstance(cell, Ref) and cell.single:
-        slot = spot.reader.atlas.holding(cell.corner(spot.place.row))
-        if slot and not slot.holes:
+        place = cell.corner(spot.place.row)
+        slot = spot.reader.atlas.holding(place)
+        lone_formula = not spot.moving(cell) and spot.reader.cells.at(place).formula
+        if lone_formula or (slot and not slot.holes):
             return Literal(False)
     return call("ISBLANK", spot.as_is(cell))
 
@@ -309,10 +311,10 @@ _SPECIAL: dict[str, tuple[Callable[[Spot, Call], Node], int, int]] = {
     "COUNTA": (positions.count_filled, 1, 255),
     "TDIST": (_older_t, 3, 3),
     "BETADIST": (_older_beta, 3, 5),
-    "VLOOKUP": (lookups.in_table, 3, 4),
-    "HLOOKUP": (lookups.in_table, 3, 4),
-    "LOOKUP": (lookups.look_up, 2, 3),
-    "XLOOKUP": (lookups.x_look_up, 3, 6),
-    "MATCH": (lookups.match, 2, 3),
-    "INDEX": (lookups.index, 2, 3),
+    "VLOOKUP": (searches.in_table, 3, 4),
+    "HLOOKUP": (searches.in_table, 3, 4),
+    "LOOKUP": (searches.look_up, 2, 3),
+    "XLOOKUP": (searches.x_look_up, 3, 6),
+    "MATCH": (searches.match, 2, 3),
+    "INDEX": (searches.index, 2, 3),
 }

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable, Iterator
 from tabsim.formula.syntax import walk
 from tabsim.importer.cells import Place
 from tabsim.importer.frames import Atlas, Segment, Slot
-from tabsim.importer.patterns import Patterns, Ref, Seeded, references
+from tabsim.importer.parsing import Patterns
+from tabsim.importer.patterns import Ref, Seeded, references
 
 Item = Slot | Place
 

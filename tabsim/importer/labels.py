@@ -11,7 +11,7 @@ from tabsim.formula.syntax import Call
 from tabsim.formula.tokens import is_name
 from tabsim.importer.cells import Cells, Place
 from tabsim.importer.frames import Atlas, Slot
-from tabsim.importer.patterns import Patterns
+from tabsim.importer.parsing import Patterns
 from tabsim.model.spec import free_name
 
 _LONGEST = 60
@@ -29,7 +29,7 @@ _WORDS = {"SUM": "Total", "AVERAGE": "Average"}
 
 
 def name_from(label: str) -> str:
-    """ "Arrival rate (per hour):" gives arrival_rate_per_hour; "" if there is no word in it."""
+    """The label "Arrival rate (per hour):" gives arrival_rate_per_hour; no word gives none."""
     plain = re.sub(r"['’]", "", unicodedata.normalize("NFKC", label).lower())
     plain = _SIGN.sub(lambda found: f" {_SIGNS[found[0]]} ", plain)
     name = "_".join(re.findall(r"[^\W_]+", plain))[:_LONGEST].rstrip("_")

@@ -1,179 +1,140 @@
-"""VLOOKUP, LOOKUP, INDEX and their kin, as searches of named columns."""
+"""Makes a lookup of a fixed range that is in no table, with the columns that it is built from."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
 from typing import TYPE_CHECKING
 
-from tabsim.formula.syntax import Array, Call, Literal, Node, Operation
-from tabsim.importer import ranges
-from tabsim.importer.nodes import call, constant_of, number, plus
-from tabsim.importer.patterns import End, Ref
-from tabsim.importer.ranges import Line
+from tabsim import limits
+from tabsim.importer.cells import CellError, Cells, Place
+from tabsim.importer.frames import Frame, Slot, refuse_breaks, usual
+from tabsim.importer.labels import Names, column_labels, name_from
+from tabsim.importer.patterns import Ref, references
+from tabsim.tables.grid import letters
 
 if TYPE_CHECKING:
+    from tabsim.importer.reader import Reader
     from tabsim.importer.translate import Spot
 
-
-def _size(spot: Spot, node: Node) -> tuple[int, int]:
-    """The rows and columns of a range or of constants in braces."""
-    if isinstance(node, Array):
-        return len(node.rows), len(node.rows[0])
-    if isinstance(node, Ref):
-        return len(node.rows(spot.place.row)), len(node.columns)
-    raise spot.error("a plain range is needed to search in", "Give the cells, as in $H$2:$I$6.")
+_WIDEST = 200
 
 
-def _vector(spot: Spot, node: Node, position: int, across: bool) -> Node:
-    """One column of a range, or with `across` one row. They count from 0."""
-    if isinstance(node, Array):
-        return Array((node.rows[position] if across else tuple(r[position] for r in node.rows),))
-    assert isinstance(node, Ref)
-    if across:
-        fixed = node if spot.moving(node) else node.fixed(spot.place.row)
-        row = End(fixed.top.number + position, fixed.top.moves)
-        return replace(fixed, top=row, bottom=row)
-    if not spot.moving(node) and _size(spot, node)[0] > 1:
-        spot.reader.column_for(spot, node.fixed(spot.place.row))  # so that they share one lookup
-    return node.only(node.left + position)
+def column_for(spot: Spot, ref: Ref) -> Slot:
+    """The slot of the range's first column. Cells that are in no table become a lookup."""
+    reader = spot.reader
+    slot = reader.atlas.under(ref.sheet, ref.left, ref.rows())
+    if slot and slot.frame.role != "lookup":
+        return slot
+    rows = _content(reader.cells, ref)
+    if not rows:
+        raise spot.error(f"the range {ref.spelled(0)} is empty", "Fill it, or point at the table.")
+    if slot and slot.top - 1 <= rows.start and rows.stop <= slot.body.stop:
+        frame, rows = slot.frame, slot.body
+    else:
+        frame = _beside(reader, ref, rows) or _new_frame(reader, ref, rows)
+    for column in ref.columns[:_WIDEST]:
+        _add(reader, frame, ref.sheet, column, rows)
+    return next(s for s in frame.slots if (s.sheet, s.column) == (ref.sheet, ref.left))
 
 
-def _line(spot: Spot, node: Node) -> Line:
-    spot = replace(spot, trimmed=False, across=False)  # searches take in the warm-up
-    match node:
-        case Ref():
-            return ranges.line(spot, node)
-        case Array():
-            return Line(node)
-        case Call("INDEX", (Ref() as cells, Literal(0.0), which)):
-            return column_of(spot, cells, which)
-    raise spot.error("a plain range is needed to search in", "Give the cells, as in $H$2:$H$6.")
+def _content(cells: Cells, ref: Ref) -> range:
+    """The range's rows without a header, and without empty ones at its ends."""
+    filled = cells.filled(ref.sheet, ref.rows(), ref.columns)
+    computed = [place.row for place in filled if cells.at(place).computes]
+    rows = sorted({place.row for place in filled})
+    while computed and len(rows) > 1 and rows[0] < min(computed):
+        rows.pop(0)
+    return range(rows[0], rows[-1] + 1) if rows else range(0)
 
 
-def column_of(spot: Spot, cells: Ref, which: Node) -> Line:
-    """INDEX(cells, 0, which): a whole column of a range."""
-    family, position = ranges.family_of(spot, cells), constant_of(which)
-    if family and family.member is not None:
-        member = plus(replace(spot, arrays=False).translate(which), family.member - 1)
-        return ranges.line(spot, cells, member)
-    if position is None or not 1 <= position < len(cells.columns) + 1:
-        raise spot.error("INDEX of a whole column needs that column's number written out")
-    return ranges.line(spot, cells.only(cells.left + int(position) - 1))
+def _beside(reader: Reader, ref: Ref, rows: range) -> Frame | None:
+    """A lookup in the same rows, with no empty column between it and the range."""
+    for slot in reader.atlas:
+        if slot.frame.role == "lookup" and (slot.sheet, slot.body) == (ref.sheet, rows):
+            between = range(min(slot.column, ref.left), max(slot.column, ref.left))
+            if all(reader.cells.filled(ref.sheet, rows, range(c, c + 1)) for c in between):
+                return slot.frame
+    return None
 
 
-def _wanted(spot: Spot, node: Node) -> Node:
-    return replace(spot, trimmed=False).translate(node)
-
-
-def _answer(spot: Spot, value: Node, keys: Line, answers: Line, kind: float) -> Node:
-    aligned = (keys.offset, keys.spare) == (answers.offset, answers.spare)
-    if kind == 1 and aligned and not (spot.trimmed and spot.reader.atlas.frames[0].skip):
-        return call("LOOKUP", value, keys.node, answers.node)
-    position = call("MATCH", value, keys.node, number(kind))
-    return call("INDEX", answers.node, plus(position, keys.offset - answers.offset))
-
-
-def _written(spot: Spot, node: Call, position: int, default: float, what: str) -> float:
-    found = constant_of(node.arguments[position]) if position < len(node.arguments) else default
-    if found is None:
-        raise spot.error(f"{node.name} needs its {what} written out, not taken from a cell")
-    return found
-
-
-def _choices(spot: Spot, which: Node, count: int) -> range:
-    """The positions, from 0, that `which` may pick among so many."""
-    known = constant_of(which)
-    if known is None and count <= ranges.MOST_LISTED:
-        return range(count)
-    if known is None or not 1 <= known < count + 1:
-        raise spot.error(f"the range has no such row or column; it has {count:,}")
-    return range(int(known) - 1, int(known))
-
-
-def _chosen(spot: Spot, which: Node, options: list[Node]) -> Node:
-    if constant_of(which) is not None:
-        return options[0]
-    return call("CHOOSE", spot.translate(which), *options)
-
-
-def in_table(spot: Spot, node: Call) -> Node:
-    """VLOOKUP and HLOOKUP."""
-    value, table, which = node.arguments[:3]
-    across, kind = node.name == "HLOOKUP", bool(_written(spot, node, 3, 1, "TRUE or FALSE"))
-    positions = _choices(spot, which, _size(spot, table)[not across])
-    keys, *answers = (_line(spot, _vector(spot, table, n, across)) for n in (0, *positions))
-    return _chosen(
-        spot, which, [_answer(spot, _wanted(spot, value), keys, a, kind) for a in answers]
+def _new_frame(reader: Reader, ref: Ref, rows: range) -> Frame:
+    cells, corner = reader.cells, Place(ref.sheet, rows.start, ref.left)
+    while corner.column and not cells.at(corner.moved(right=-1)).empty:
+        if reader.atlas.holding(corner.moved(right=-1)):
+            break
+        corner = corner.moved(right=-1)
+    title = (
+        name_from(cells.at(corner.moved(-2)).text) if cells.at(corner.moved(-2, 1)).empty else ""
     )
+    wanted = title or f"{name_from(cells.at(corner.moved(-1)).text) or 'lookup'}_table"
+    name = reader.names.of((ref.sheet, ref.left, rows), wanted)
+    return Frame(name, len(rows), "lookup" if len(rows) <= limits.LOOKUP_ROWS else "working")
 
 
-def look_up(spot: Spot, node: Call) -> Node:
-    value, keys, answers = (*node.arguments, None)[:3]
-    assert value and keys
-    if answers is None:
-        rows, columns = _size(spot, keys)
-        across = columns > rows
-        last = (rows if across else columns) - 1
-        keys, answers = _vector(spot, keys, 0, across), _vector(spot, keys, last, across)
-    return _answer(spot, _wanted(spot, value), _line(spot, keys), _line(spot, answers), 1)
+def _add(reader: Reader, frame: Frame, sheet: str, column: int, rows: range) -> None:
+    if any((slot.sheet, slot.column) == (sheet, column) for slot in frame.slots):
+        return
+    slot = reader.atlas.add(Slot(frame, sheet, column, rows.start, 1))
+    frame.slots.sort(key=lambda other: other.column)
+    reader.lessons += 1
+    _name(reader, slot)
+    reader.survey(slot)
+    for other in (*_sources(reader, slot), *_derived(reader, slot)):
+        held = reader.atlas.under(sheet, other, rows)
+        filled = reader.cells.filled(sheet, rows, range(other, other + 1))
+        if 2 * len(filled) >= len(rows) and (held is None or held.frame.role == "lookup"):
+            _add(reader, frame, sheet, other, rows)
 
 
-def x_look_up(spot: Spot, node: Call) -> Node:
-    value, keys, answers, *rest = node.arguments
-    mode = _written(spot, node, 4, 0, "match mode")
-    if mode not in (-1, 0, 1) or _written(spot, node, 5, 1, "search mode") not in (1, 2):
-        raise spot.error("XLOOKUP is not supported with wildcards, or from the end")
-    among = _line(spot, keys)
-    wanted = _nearest(_wanted(spot, value), among.node, mode) if mode else _wanted(spot, value)
-    answer = _answer(spot, wanted, among, _line(spot, answers), 0)
-    left_out = not rest or (
-        rest[0] == Literal(0.0) and rest[0].span.text[rest[0].span.start] in ",)"
+def _sources(reader: Reader, slot: Slot) -> list[int]:
+    """The columns whose cells its formulas read from row to row."""
+    return [
+        column
+        for rows, pattern in reader.parts(slot)
+        for ref in (references(pattern) if pattern else ())
+        if ref.sheet == slot.sheet and ref.bottom.moves and -1 <= ref.bottom.number <= 1
+        for column in ref.columns[:_WIDEST]
+    ]
+
+
+def _derived(reader: Reader, slot: Slot) -> list[int]:
+    """Its neighbours that are formulas filled down, such as the upper ends of ranges."""
+    last = slot.place(slot.frame.rows)
+    return [
+        place.column
+        for place in (last.moved(right=-1), last.moved(right=1))
+        if reader.patterns.at(place)
+        and reader.patterns.at(place) is reader.patterns.at(place.moved(-1))
+    ]
+
+
+def _name(reader: Reader, slot: Slot) -> None:
+    """Two lookups may share a column's name, but a column must not hide a figure."""
+    header = reader.cells.at(slot.place(0))
+    slot.label = column_labels(reader.cells, [slot])[0] if header.text else ""
+    wanted = name_from(slot.label) or f"column_{letters(slot.column).lower()}"
+    if wanted == "probability":  # a column of that name must sum to 1
+        values = [reader.cells.at(slot.place(row + 1)) for row in range(slot.frame.rows)]
+        numbers = [c.value for c in values if isinstance(c.value, float) and c.formula is None]
+        whole = (
+            len(numbers) == len(values) and min(numbers) >= 0 and round(math.fsum(numbers), 9) == 1
+        )
+        wanted = wanted if whole else "probabilities"
+    slot.name = Names([*reader.figure_names(), *(s.name for s in slot.frame.slots)]).of(
+        slot, wanted
     )
-    return answer if left_out else call("IFERROR", answer, spot.translate(rest[0]))
+    reader.names.taken.add(slot.name.casefold())
 
 
-def _nearest(value: Node, keys: Node, side: float) -> Node:
-    """The key that equals the value, or else the next above or below. They need not be sorted."""
-    passed = call("COUNTIF", keys, Operation("&", (Literal("<" if side > 0 else ">"), value)))
-    return call("SMALL" if side > 0 else "LARGE", keys, plus(passed, 1))
-
-
-def only_searches(node: Node) -> bool:
-    """Whether all that the formula does is to look up a cell or a constant."""
-    match node:
-        case Call("INDEX", (Ref(), Call("MATCH") as position)):
-            return only_searches(position)
-        case Call("VLOOKUP" | "HLOOKUP" | "LOOKUP" | "XLOOKUP" | "MATCH", arguments):
-            return all(isinstance(a, Ref | Array | Literal) or constant_of(a) for a in arguments)
-    return False
-
-
-def match(spot: Spot, node: Call) -> Node:
-    kind, keys = _written(spot, node, 2, 1, "match type"), _line(spot, node.arguments[1])
-    wanted = _wanted(spot, node.arguments[0])
-    return plus(call("MATCH", wanted, keys.node, number((kind > 0) - (kind < 0))), keys.offset)
-
-
-def index(spot: Spot, node: Call) -> Node:
-    source, row, *rest = node.arguments
-    match source:
-        case Call("INDEX", (Ref() as cells, Literal(0.0), which)) if not rest:
-            source, rest = cells, [which]
-    if isinstance(source, Ref) and rest and row == Literal(0.0):
-        return ranges.exact(spot, source, column_of(spot, source, rest[0])).node
-    if not rest:
-        return _at(spot, _line(spot, source), row)
-    rows, columns = _size(spot, source)
-    if rows == 1 and constant_of(row) == 1:
-        return _at(spot, _line(spot, source), rest[0])
-    if isinstance(source, Ref) and (family := ranges.family_of(spot, source)):
-        if source.rows(spot.place.row) == family.body and not spot.moving(source):
-            member = plus(_wanted(spot, rest[0]), (family.member or 0) - 1)
-            return call("INDEX", spot.family(family, whole=True), _wanted(spot, row), member)
-        return _at(spot, _line(spot, call("INDEX", source, number(0), rest[0])), row)
-    lines = [_line(spot, _vector(spot, source, n, False)) for n in _choices(spot, rest[0], columns)]
-    return _chosen(spot, rest[0], [_at(spot, found, row) for found in lines])
-
-
-def _at(spot: Spot, cells: Line, position: Node) -> Node:
-    return call("INDEX", cells.node, plus(_wanted(spot, position), -cells.offset))
+def note_breaks(reader: Reader, slot: Slot) -> None:
+    """A lookup may end in a typed 1, or work out one probability, so its odd cells only warn."""
+    parts = reader.parts(slot)
+    rule = usual(parts).pattern
+    if (
+        rule
+        and 2 * sum(len(part.rows) for part in parts if part.pattern is rule) >= slot.frame.rows > 3
+    ):
+        try:
+            refuse_breaks(reader.patterns, slot, parts, 1)
+        except CellError as error:
+            reader.draft.note(error.place, f"{error.message}. It is kept as it is")

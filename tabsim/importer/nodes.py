@@ -25,6 +25,11 @@ def literal(value: Value) -> Node:
     return Literal(" ".join(value.splitlines()) if isinstance(value, str) else value)
 
 
+def earlier(column: Node, lag: int) -> Node:
+    """The column so many rows above; with 0, in this row."""
+    return call("PREV", column, *[number(lag)] * (lag > 1)) if lag else column
+
+
 def compare(left: Node, sign: str, right: float) -> Node:
     return Operation(sign, (left, number(right)))
 

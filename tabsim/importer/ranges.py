@@ -9,7 +9,8 @@ from tabsim import limits
 from tabsim.formula.syntax import Name, Node, Operation
 from tabsim.importer.cells import Place
 from tabsim.importer.frames import Slot
-from tabsim.importer.nodes import BLANK, ROW, call, cases, compare, number, plus
+from tabsim.importer.lookups import column_for
+from tabsim.importer.nodes import BLANK, ROW, call, cases, compare, earlier, number, plus
 from tabsim.importer.patterns import End, Ref
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ class Line(NamedTuple):
     spare: int = 0
     extras: tuple[Place, ...] = ()
     slot: Slot | None = None
+    holes: bool = False  # of a line that is searched: some cells are empty, and none is a text
 
 
 def expands(spot: Spot, ref: Ref) -> bool:
@@ -111,9 +113,9 @@ def loose_line(spot: Spot, ref: Ref, member: Node | None = None) -> Line:
         return _expanding(spot, ref, member, family)
     if family and slides(spot, ref) and len(rows) == 1:
         spot.cell(each_cell(spot, ref.only(ref.left))[0])  # notes how far it looks back
-        lag, name = spot.row - family.number(rows[0]), spot.family(family)
+        lag, name = spot.row - family.number(rows[0]), spot.name(family)
         if lag >= 0 and family.frame is spot.frame:
-            return Line(call("PREV", name, *[number(lag)] * (lag > 1)) if lag else name)
+            return Line(earlier(name, lag))
     if slides(spot, ref) or spot.across or (ref.left != ref.right and len(rows) == 1):
         return _listed(spot, ref)
     return _fixed(spot, ref.fixed(spot.place.row), member, family)
@@ -125,14 +127,13 @@ def family_of(spot: Spot, ref: Ref) -> Slot | None:
     first = spot.reader.atlas.near(Place(ref.sheet, row, ref.left), spot.frame)
     if first is None or first.member is None:
         return None
-    members = [s for s in first.frame.slots if s.name == first.name]
-    whole = [(s.sheet, s.column) for s in members] == [(ref.sheet, c) for c in ref.columns]
+    whole = [(s.sheet, s.column) for s in first.family] == [(ref.sheet, c) for c in ref.columns]
     return first if whole else None
 
 
 def _named(spot: Spot, slot: Slot, member: Node | None, family: Slot | None, whole: bool) -> Node:
-    if family and member is None and len([s for s in slot.frame.slots if s.name == slot.name]) > 1:
-        return spot.family(slot, whole=whole)
+    if family and member is None and len(slot.family) > 1:
+        return spot.name(slot, whole=whole)
     return spot.column(slot, whole=whole, member=member)
 
 
@@ -152,9 +153,10 @@ def _expanding(spot: Spot, ref: Ref, member: Node | None, family: Slot | None) -
     if lag == 0 and first <= 1:
         return Line(call("SOFAR", name), 1 - first, 1 - first, extras, slot)
     reader.look_back(slot, lag, 0, False)
-    earlier = call("PREV", name, *[number(lag)] * (lag > 1)) if lag else name
     inside = compare(ROW, ">=", max(1, first) + lag)
-    padded = reader.draft.working_column(spot, slot.name, call("IF", inside, earlier, BLANK))
+    padded = reader.draft.working_column(
+        spot, slot.name, call("IF", inside, earlier(name, lag), BLANK)
+    )
     return Line(call("SOFAR", padded), 1 - first - lag, -1, extras, slot)
 
 
@@ -172,7 +174,7 @@ def _listed(spot: Spot, ref: Ref) -> Line:
 
 def _fixed(spot: Spot, ref: Ref, member: Node | None, family: Slot | None) -> Line:
     reader, rows = spot.reader, ref.rows()
-    slot = reader.column_for(spot, ref)
+    slot = column_for(spot, ref)
     frame, size = slot.frame, slot.frame.rows
     lag, skip = size - slot.number(rows[-1]), frame.skip * spot.trimmed
     above = lag - skip
@@ -182,7 +184,7 @@ def _fixed(spot: Spot, ref: Ref, member: Node | None, family: Slot | None) -> Li
     if lagged and (above <= 0 or not reader.cells.at(slot.place(1 - above)).empty):
         reader.look_back(slot, lag, above, False)
         whole = _named(spot, slot, member, family, True)
-        return Line(call("PREV", whole, *[number(lag)] * (lag > 1)), slot=slot)
+        return Line(earlier(whole, lag), slot=slot)
     first, last = max(1, slot.number(rows[0])), min(size, slot.number(rows[-1]))
     outside = range(rows.start, slot.top), range(slot.body.stop, rows.stop)
     extras = [
@@ -212,7 +214,7 @@ def _slice(
 ) -> Node:
     """Some rows of a column, as a working table. One that reaches the end follows --rows."""
     inside = replace(spot, slot=slot, trimmed=False)
-    members = [s.member for s in slot.frame.slots if s.name == slot.name] if family else []
+    members = [s.member for s in slot.family] if family else []
     whole = inside.column(slot, whole=True, member=Name("k") if members else None)
     above = replace(inside, slot=None, count=1)
     initial = [

@@ -14,21 +14,22 @@ from dataclasses import replace
 from tabsim import limits
 from tabsim.display import GENERAL, is_number_format
 from tabsim.errors import ModelError
-from tabsim.formula.syntax import Call, Name, Node, Operation, unparse, walk
+from tabsim.formula.syntax import Call, Name, Node, Operation, unparse
 from tabsim.formula.tree import Kind
 from tabsim.formula.values import show
-from tabsim.importer import columns, tabled
-from tabsim.importer.cells import CellError, Cells, Place, some_of
+from tabsim.importer import columns
+from tabsim.importer.cells import CellError, Cells, Place
 from tabsim.importer.draft import Draft
 from tabsim.importer.frames import Atlas, Frame, Segment, Slot, segments, usual
 from tabsim.importer.graph import Graph, Item
 from tabsim.importer.labels import Labels, Names, column_labels, name_from
 from tabsim.importer.nodes import RAND, number
-from tabsim.importer.patterns import Patterns, Ref, Seeded, Unreadable, calls, is_volatile
+from tabsim.importer.parsing import Patterns
+from tabsim.importer.patterns import Ref, is_constant, is_volatile
 from tabsim.importer.translate import Spot
 from tabsim.model.program import Program
 from tabsim.model.spec import MAIN, ColumnSpec, InputSpec, ModelSpec, ResultSpec
-from tabsim.tables.grid import letters
+from tabsim.tables.grid import letters, listed
 
 _CYCLE = "these depend on each other: "
 _MOST_LEFT_OUT = 10  # named one by one
@@ -171,7 +172,7 @@ class Reader:
                 self.draft.note(where, f"{cause}; no result rests on it, so {what} is left out")
         for frame, ends in self._short.items():
             first, *others = sorted(ends)
-            also = f", and so do {some_of(list(map(str, others)), 12)}" if others else ""
+            also = f", and so do {listed(list(map(str, others)), 12)}" if others else ""
             self.draft.note(
                 first,
                 f"its range stops at row {ends[first]:,} of the table's {frame.rows:,}{also}. "
@@ -216,9 +217,8 @@ class Reader:
         return False
 
     def look_back(self, slot: Slot, lag: int, above: int, minds_empty: bool) -> None:
-        for member in slot.frame.slots:
-            if member is slot or (member.name == slot.name and member.member is not None):
-                self.learn(member, lag=lag, reach=above, minds_empty=minds_empty and above > 0)
+        for member in slot.family:
+            self.learn(member, lag=lag, reach=above, minds_empty=minds_empty and above > 0)
 
     def initial_rows(self, slot: Slot) -> int:
         """A lag of up to three rows needs as many initial values, unless one does for all."""
@@ -229,17 +229,7 @@ class Reader:
         if first <= 1 + slot.frame.skip and last < slot.frame.rows and slot.frame.role != "working":
             self._short.setdefault(slot.frame, {})[spot.place] = last
 
-    def column_for(self, spot: Spot, ref: Ref) -> Slot:
-        """The slot of the range's first column. Cells that are in no table become a lookup."""
-        return tabled.column_for(self, spot, ref)
-
     # Definitions.
-
-    def is_constant(self, pattern: Node | None) -> bool:
-        if pattern is None:
-            return True
-        plain = not any(isinstance(node, Ref | Seeded | Unreadable) for node in walk(pattern))
-        return plain and not is_volatile(pattern) and not calls(pattern, "ROW")
 
     def name_of(self, place: Place) -> str:
         if place not in self.names.given:
@@ -276,7 +266,7 @@ class Reader:
         draft, name, pattern = self.draft, self.name_of(place), self.patterns.at(place)
         about = {"name": name, "label": self.label_of(place), "format": self.format_of(place)}
         draft.origins[name] = place
-        if self.is_constant(pattern) and (value := columns.typed_value(self, place)) is not None:
+        if is_constant(pattern) and (value := columns.typed_value(self, place)) is not None:
             draft.inputs[name] = InputSpec(**about, value=value)  # type: ignore[arg-type]
         elif pattern is None:
             draft.note(place, "formulas read this cell, but it is empty; it counts as 0")
@@ -316,7 +306,7 @@ class Reader:
         """A constant formula that is filled down stays a formula, which needs no row count."""
         parts = self.parts(slot)
         filled_down = len(parts) == 1 and parts[0].pattern and slot.frame.role == "table"
-        return not filled_down and all(self.is_constant(part.pattern) for part in parts)
+        return not filled_down and all(is_constant(part.pattern) for part in parts)
 
     def report_cells(self, candidates: Iterable[Place], model: Iterable[Item]) -> set[Place]:
         """Takes single formulas for results. Gives those that the workbook is refused without."""
@@ -343,7 +333,7 @@ class Reader:
     def _is_side_figure(self, place: Place) -> bool:
         """Such as a theory; not a typed value, nor a row of a table of cumulative probabilities."""
         pattern = self.patterns.at(place)
-        if self.is_constant(pattern):
+        if is_constant(pattern):
             return not self._is_readable(place)
         alone = all(self.patterns.at(place.moved(step)) is not pattern for step in (-1, 1))
         return alone or bool(self.cells.at(place.moved(right=-1)).text)
@@ -367,7 +357,7 @@ class Reader:
         taken = self.wanted | self.left_out.keys()
         places = [str(p) for p in formulas if p not in taken and not self.atlas.near(p)]
         if places:
-            yield f"Not in the model, as no result rests on them: {some_of(places, 8)}."
+            yield f"Not in the model, as no result rests on them: {listed(places, 8)}."
 
     def position(self, place: Place) -> tuple[int, int, int]:
         return list(self.cells.sheets).index(place.sheet), place.column, place.row

@@ -69,7 +69,7 @@ def cut_short(reader: ExportReader) -> set[Item]:
 
 def define_column(reader: ExportReader, slot: Slot) -> None:
     """Defines the slot's whole family, or only its initial rows."""
-    draft, members = reader.draft, reader.family(slot)
+    draft, members = reader.draft, slot.family
     declared = reader.is_declared(slot)
     if not declared and slot.key in draft.origins:
         return

@@ -11,7 +11,7 @@ from tabsim.formula.values import show
 from tabsim.importer import columns
 from tabsim.importer.cells import CellError
 from tabsim.importer.labels import tidy
-from tabsim.importer.patterns import same_value
+from tabsim.importer.patterns import is_constant, same_value
 from tabsim.model.inputs import with_value
 from tabsim.model.mentions import definitions, mentions
 from tabsim.model.spec import MAIN, ChartSpec, ModelSpec
@@ -42,7 +42,7 @@ def _with_inputs(reader: ExportReader, spec: ModelSpec, lines: list[str]) -> Mod
         if cell.role != "input":
             continue
         entry, content = inputs[cell.key], reader.cells.at(place)
-        typed = columns.is_typed(reader, place)
+        typed = is_constant(reader.patterns.at(place))
         value = columns.typed_value(reader, place) if typed else None
         if same_value(value, entry.value):
             continue
@@ -66,6 +66,9 @@ def _with_inputs(reader: ExportReader, spec: ModelSpec, lines: list[str]) -> Mod
             raise CellError(
                 place, f"input '{cell.key}' must be a {kind}, not {show(value)}", f"Type a {kind}."
             )
+        if str(inputs[cell.key].value).casefold() != str(value).casefold():  # "yes" for "on"
+            message = f"input '{cell.key}': the sheet's formulas do not know {show(value)}"
+            raise CellError(place, message, f"Type {show(inputs[cell.key].value)}.")
         lines.append(
             f"{place}: input '{cell.key}' is {show(value)}, in place of {show(entry.value)}"
         )

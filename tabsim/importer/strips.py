@@ -9,7 +9,8 @@ from itertools import groupby
 from tabsim.formula.syntax import Literal, Node, Operation
 from tabsim.importer.cells import Place
 from tabsim.importer.frames import overlap
-from tabsim.importer.patterns import End, Patterns, Ref, references
+from tabsim.importer.parsing import Patterns
+from tabsim.importer.patterns import End, Ref, references
 
 _MOST_STRIPS = 1_500
 

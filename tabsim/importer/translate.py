@@ -9,8 +9,8 @@ from tabsim.formula.syntax import Call, Literal, Name, Node, Operation, Subscrip
 from tabsim.importer import functions, ranges
 from tabsim.importer.cells import CellError, Place
 from tabsim.importer.frames import Frame, Slot
-from tabsim.importer.nodes import BLANK, ROW, call, number, plus
-from tabsim.importer.patterns import Ref, Seeded, Unreadable
+from tabsim.importer.nodes import BLANK, ROW, call, earlier, number, plus
+from tabsim.importer.patterns import Ref, Seeded, Unreadable, is_comparison, is_test
 from tabsim.model.spec import MAIN
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ class Spot:
     arrays: bool = False  # inside a function that takes ranges
     across: bool = False  # its ranges pair up with cells of this row
     catching: bool = False  # inside IFERROR
+    minds_empty: bool = False  # what reads this call tells an empty cell from a 0
     guarded: frozenset[Node] = frozenset()  # cells that a test beside this one finds not blank
 
     @property
@@ -67,7 +68,7 @@ class Spot:
             case Operation():
                 return self._operation(node)
             case Call():
-                return functions.translate(self, node)
+                return functions.translate(replace(self, minds_empty=False), node)
         return node
 
     def _operation(self, node: Operation) -> Node:
@@ -77,6 +78,9 @@ class Spot:
             return call("ISNUMBER", self.as_is(operands[0]))
         if sign == "&" or (texts and sign in ("=", "<>")):
             return Operation(sign, tuple(map(self.as_is, operands)))
+        if sign in _ORDERS and is_comparison(operands[0]) and not is_test(operands[1]):
+            message = "comparisons are chained, and Excel ranks TRUE and FALSE above every number"
+            raise self.error(message, "Write AND(low<x, x<high).")
         inner = self.guarding(operands) if sign == "*" else self
         found = Operation(sign, tuple(map(inner.translate, operands)))
         match found:  # so that ROW()-5 under a header in row 5 comes to ROW()
@@ -107,7 +111,11 @@ class Spot:
             return False
         slot = self.reader.atlas.under(node.sheet, node.left, node.rows(self.place.row))
         slot = slot or self.reader.atlas.near(node.corner(self.place.row))
-        return slot is not None and (slot.texts or (slot.blanks and not slot.holes))
+        if slot is None:
+            return node.single and _may_give_text(
+                self.reader.patterns.at(node.corner(self.place.row))
+            )
+        return slot.texts or (slot.blanks and not slot.holes)
 
     def as_is(self, node: Node) -> Node:
         """An argument of something that tells an empty cell from a 0."""
@@ -115,12 +123,14 @@ class Spot:
             return self.cell(node, minds_empty=True)[0]
         if isinstance(node, Ref):
             return ranges.as_operand(self, node, minds_empty=True)
+        if isinstance(node, Call):
+            return functions.translate(replace(self, minds_empty=True), node)
         return self.translate(node)
 
     def value(self, ref: Ref) -> Node:
         """A cell as arithmetic reads it: 0 if it is empty."""
         found, holey = self.cell(ref)
-        return zero_if_empty(found, holey) if holey else found
+        return _zero_if_empty(found, holey) if holey else found
 
     def cell(self, ref: Ref, *, minds_empty: bool = False) -> tuple[Node, Slot | None]:
         """The cell, and its slot if the cell may be a blank that stands for an empty one."""
@@ -154,8 +164,7 @@ class Spot:
         lag = self.row - row
         if slot.frame is self.frame and lag >= 0:
             self.reader.look_back(slot, lag, 1 - row, minds_empty)
-            name = self.column(slot, member=None if lag else self._sibling(slot))
-            return name if lag == 0 else call("PREV", name, *[number(lag)] * (lag > 1))
+            return earlier(self.column(slot, member=None if lag else self._sibling(slot)), lag)
         position = plus(ROW, -lag)
         found = call("INDEX", self.column(slot, whole=True), position)
         beyond = [slot.place(n) for n in range(slot.frame.rows + 1, row + self.count)]
@@ -187,18 +196,26 @@ class Spot:
 
     def column(self, slot: Slot, *, whole: bool = False, member: Node | None = None) -> Node:
         """A slot's name: for its cell in this row, or for the `whole` of it."""
-        name = self.family(slot, whole=whole)
+        name = self.name(slot, whole=whole)
         if slot.member is None:
             return name
         return Subscript(name, member or number(slot.member))
 
-    def family(self, slot: Slot, *, whole: bool = False) -> Name:
+    def name(self, slot: Slot, *, whole: bool = False) -> Name:
+        """The same, but of a member it is the name of its family."""
         self.reader.need(slot)
         bare = not whole or (slot.frame.name == MAIN and self.slot is None)
         return Name(slot.name, None if bare else slot.frame.name)
 
 
-def zero_if_empty(cell: Node, slot: Slot) -> Node:
+def _may_give_text(pattern: Node | None) -> bool:
+    """Whether one of the formula's branches is a text, as in IFERROR(B2/C2,"")."""
+    if isinstance(pattern, Call) and pattern.name in ("IF", "IFERROR", "IFNA", "IFS", "CHOOSE"):
+        return any(map(_may_give_text, pattern.arguments))
+    return isinstance(pattern, Literal) and isinstance(pattern.value, str)
+
+
+def _zero_if_empty(cell: Node, slot: Slot) -> Node:
     if slot.texts:
         return call("IF", Operation("=", (cell, Literal(""))), number(0), cell)
     return call("N", cell)

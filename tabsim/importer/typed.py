@@ -7,14 +7,15 @@ from dataclasses import replace
 from typing import TypeVar
 
 from tabsim.errors import ModelError
-from tabsim.importer.cells import CellError, Cells, Place
-from tabsim.importer.finding import Finder
-from tabsim.importer.frames import Frame, Slot, looks_back, refuse_breaks, usual
+from tabsim.importer.cells import Cells, Place
+from tabsim.importer.finder import Finder
+from tabsim.importer.frames import Frame, Slot, looks_back, refuse_breaks, stray, usual
 from tabsim.importer.labels import tidy
+from tabsim.importer.lookups import note_breaks
+from tabsim.importer.patterns import is_constant
 from tabsim.importer.proof import Sites
 from tabsim.importer.reader import Reader
 from tabsim.importer.strips import count_at
-from tabsim.importer.tabled import note_breaks
 from tabsim.model.compiler import compile_model
 from tabsim.model.program import Program
 from tabsim.model.spec import MAIN, ModelSpec, TableSpec
@@ -119,11 +120,9 @@ def check_pattern(reader: Reader, slot: Slot) -> None:
     rule = usual(parts)
     if reader.holds_values(slot) or rule.pattern is None:
         return
-    typed = sum(len(part.rows) for part in parts if reader.is_constant(part.pattern))
+    typed = sum(len(part.rows) for part in parts if is_constant(part.pattern))
     if len(rule.rows) == 1 and typed > max(2, slot.frame.rows // 2) and rule.rows.start > 1:
-        place = slot.place(rule.rows.start)
-        message = f"the formula ={reader.cells.at(place).formula} stands among the typed values of"
-        raise CellError(place, f"{message} {slot.title}", "Fill it down, or type its value.")
+        raise stray(reader.patterns, slot, rule.rows.start)
     free = max(1, looks_back(rule.pattern))
     if count_at(reader.patterns, slot.frame.slots[0].place(1)) == 0:
         free += reader.cells.at(slot.place(1)).empty  # the table's row 0 is its first

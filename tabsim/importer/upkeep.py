@@ -68,7 +68,7 @@ def _with_same_parts(reader: ExportReader, spec: ModelSpec) -> ModelSpec:
 def refuse_other_shapes(reader: ExportReader, program: Program) -> None:
     for slot in filter(reader.is_declared, reader.anchors.columns):
         column = program.columns.get(slot.key)
-        if column and column.width != len(reader.family(slot)):
+        if column and column.width != len(slot.family):
             message = f"after the edits, the family '{slot.name}' no longer fits the sheet"
             raise CellError(slot.place(1), message, "Make that change in the model, and export it.")
 

@@ -125,6 +125,10 @@ TABLES = {
     "A7": ["From", 0, 0.5, "=C7+0.3"],
     "A8": ["Gives", 5, 6, 7],
     "A10": ["Column", 2],
+    "A12": ["From", "Bonus"],
+    "A13:B15": [0, 4, 0.4, None, 0.7, 9],
+    "A17:C18": [0, 0.4, 0.7, 4, None, 9],
+    "A20": ["Nothing", '=IF(B10>5,B10,"")'],
 }
 COLUMNS = [
     "=ROW()*2+ROW(A1)+COLUMN()",
@@ -150,6 +154,10 @@ COLUMNS = [
     "=IF(AND(A2:B2),B2-$B$2+B$13,0)+N(B3)",
     "=_xlfn.IFNA(VLOOKUP(A2,T!$B$2:$D$4,3,0),-1)+ISNA(MATCH(A2,T!$B$2:$B$4,0))",
     "=IF(B2>0.5,B2)+(B2>0.3)*2+ISBLANK(B2)",
+    "=VLOOKUP(B2,T!$A$13:$B$15,2)+HLOOKUP(B2,T!$A$17:$C$18,2)+INDEX(T!$B$13:$B$15,2)",
+    '=IF(VLOOKUP(B2,T!$A$13:$B$15,2)="",1,2)+LEN(LEFT(T!$F$1,1)&UPPER(T!$F$1))',
+    "=IF(T!$B$20>A2,1,2)+10*ISBLANK(T!$B$20)",
+    "=IFERROR(STDEVP(B2)+GEOMEAN(B2),-1)+ISNUMBER(MATCH(A2,T!$B$2:$B$4,0))",
 ]
 RESULTS = [
     "=AVERAGE(B5:B13)+SUM(B2:B6)",

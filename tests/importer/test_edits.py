@@ -413,6 +413,14 @@ def test_a_constant_typed_over_a_result_is_kept_with_a_warning(exports, tmp_path
         assert tabsim.load(path).run().results["rate"] == 4
 
 
+def test_a_switch_must_be_spelled_as_the_sheet_compares_it(tmp_path):
+    switch = {"value": "off", "choices": ["on", "off"]}
+    model = tabsim.Model(rows=2, inputs={"s": switch}, columns={"x": 's = "on"'})
+    book = Export(model.run().to_excel(tmp_path / "book.xlsx"))
+    book.named("in_s").value = "yes"
+    assert 'Type "on"' in refusal(book.save(tmp_path / "yes.xlsx"))
+
+
 def test_a_deleted_column_that_nothing_reads(exports, tmp_path):
     def change(book):
         book.named("out_spread").value = None

@@ -50,6 +50,7 @@ REFUSED = [
     ({"M6": "=_xlfn.XLOOKUP(1,A7:A36,I7:I36,0,0,-1)"}, "Sheet1!M6: XLOOKUP is not"),
     ({"I37": "=SUBTOTAL(9,I7:I36)", "M6": "=SUBTOTAL(9,I7:I37)"}, "Sheet1!M6: SUBTOTAL is not"),
     ({"P2": DataTableFormula("P2:P4", r1="Z1"), "M6": "=I7+P3"}, "Sheet1!P3: a Data Table"),
+    ({"C7:C36": "=IF(0.2<RAND()<0.5,1,2)"}, "Sheet1!C7: comparisons are chained"),
     ({"B3": "#DIV/0!"}, "Sheet1!B3: the cell holds the error #DIV/0!"),
 ]
 
@@ -113,8 +114,9 @@ def test_a_constant_in_the_last_row_of_a_lone_column(tmp_path):
     assert "Sheet1!A9: a constant" in refusal(typed(tmp_path / "book.xlsx", cells))
 
 
-def test_a_sum_of_true_and_false_warns_that_excel_differs(tmp_path):
-    report = loaded(typed(tmp_path / "book.xlsx", PI | {"C2:C61": "=A2^2+B2^2<=1"}))[1]
+@pytest.mark.parametrize("test", ["=A2^2+B2^2<=1", "=IF(A2<B2,TRUE,FALSE)", "=IF(A2<B2,1)"])
+def test_a_sum_of_true_and_false_warns_that_excel_differs(test, tmp_path):
+    report = loaded(typed(tmp_path / "book.xlsx", PI | {"C2:C61": test}))[1]
     assert "Sheet1!F2: Excel passes over the TRUE and FALSE" in report
 
 

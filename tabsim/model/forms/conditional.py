@@ -14,7 +14,7 @@ from tabsim.formula.functions.statistics import AGGREGATES
 from tabsim.formula.functions.text import JOIN, TEXT
 from tabsim.formula.tree import Apply, Const, Expr, Kind, constant
 from tabsim.model import arrays, operations
-from tabsim.model.forms.finding import known_texts, refuse_wildcards
+from tabsim.model.forms.searches import known_texts, refuse_wildcards
 from tabsim.model.scope import Scope
 
 _CRITERION = re.compile(r"(<=|>=|<>|<|>|=)?(.*)", re.DOTALL)

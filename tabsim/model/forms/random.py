@@ -15,7 +15,7 @@ from tabsim.formula.tree import Cell, Draw, Expr, Guard, Range, constant, varies
 from tabsim.formula.values import LARGEST
 from tabsim.model import arrays, operations, variates
 from tabsim.model.fields import underline
-from tabsim.model.forms.finding import index_of
+from tabsim.model.forms.searches import index_of
 from tabsim.model.lookups import CUMULATIVE
 from tabsim.model.program import Column
 from tabsim.model.scope import Scope

@@ -8,7 +8,8 @@ from itertools import combinations
 from tabsim.importer.cells import Place
 from tabsim.importer.frames import Atlas, Frame, Slot, looks_back, overlap
 from tabsim.importer.labels import Names, header_of, name_from
-from tabsim.importer.patterns import Patterns, Ref, calls, is_volatile
+from tabsim.importer.parsing import Patterns
+from tabsim.importer.patterns import Ref, calls, is_volatile
 from tabsim.importer.strips import Strip, count_at, find_strips, find_totals
 
 _SEARCHES = ("VLOOKUP", "LOOKUP", "XLOOKUP", "MATCH", "INDEX")
