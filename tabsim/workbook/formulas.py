@@ -89,9 +89,10 @@ class _Addresses:
 
 
 def _checked(text: str, item: Column | Figure, layout: Layout) -> str:
-    if len(text) >= limits.SHEET_FORMULA_LENGTH:
+    length = len(text) + 1  # with its "="
+    if length > limits.SHEET_FORMULA_LENGTH:
         raise ModelError(
-            f"in Excel this has {len(text):,} characters, over {limits.SHEET_FORMULA_LENGTH:,}",
+            f"in Excel this has {length:,} characters, over {limits.SHEET_FORMULA_LENGTH:,}",
             file=layout.program.spec.file,
             where=item.where,
             hint="Move a part of it into a column of its own.",

@@ -189,5 +189,6 @@ class Layout:
         ):
             if count > most:
                 message = f"the workbook would have {count:,} {what}; the limit is {most:,}"
-                hint = "Export fewer rows; `tabsim run` can do more."
+                mend = "Use narrower families" if what == "columns" else "Export fewer rows"
+                hint = f"{mend}; `tabsim run` can do more."
                 raise ModelError(message, file=self.program.spec.file, hint=hint)

@@ -72,7 +72,8 @@ class Notes:
         """The last text takes all the columns that are left."""
         for column, text in enumerate(texts):
             columns = range(column, len(_WIDTHS) if column == len(texts) - 1 else column + 1)
-            style = self.style("label", text_wrap=True, valign="top", indent=min(column, 1))
+            indent = min(column, 1)
+            style = self.style("label", text_wrap=True, align="left", valign="top", indent=indent)
             self.sheet.wrap(self.row, columns, text, style)
         self.row += 1
 
