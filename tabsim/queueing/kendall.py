@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from tabsim.model.catalog import templates
 from tabsim.model.reader import read_toml
 from tabsim.model.spec import ModelSpec
-from tabsim.queueing.notation import Notation, Pattern, is_notation, parse
-
-__all__ = ["is_notation", "queue_spec", "queue_text"]
+from tabsim.queueing.notation import Notation, Pattern, parse
 
 _SERVICE_RATE, _LOAD = 20, 0.75
+_SERVERS_IF_ENDLESS = 4  # that the arrival rate is chosen for
 _SPREADS = {"G": 0.5, "H": 2.0}
 _PATTERNS = {
     "M": "exponential",
@@ -69,7 +68,12 @@ def _settings(notation: Notation) -> dict[str, str | float]:
 
 def _arrival_rate(notation: Notation) -> float:
     """One that keeps the servers about three quarters busy, so that a first run shows a line."""
-    rate = _LOAD * _SERVICE_RATE * (notation.servers or 4) / (notation.population or 1)
+    rate = (
+        _LOAD
+        * _SERVICE_RATE
+        * (notation.servers or _SERVERS_IF_ENDLESS)
+        / (notation.population or 1)
+    )
     return float(f"{rate:.3g}")
 
 
@@ -102,5 +106,5 @@ def _assumed(notation: Notation) -> Iterator[tuple[str, str]]:
                 f"A lognormal with sd {_SPREADS['G']:g} times its mean stands in for the {side}s' "
                 f'G. Give your own with --set "{column}=FORMULA" or --data FILE.',
             )
-    if not notation.servers_named:
+    if not notation.servers_given:
         yield "servers", f"There are {notation.servers} servers. Change that with --set servers=N."

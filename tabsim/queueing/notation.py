@@ -38,7 +38,7 @@ class Pattern:
 
 @dataclass(frozen=True)
 class Notation:
-    """A size of None has no limit. `servers_named` is False where a letter stood for them."""
+    """A size of None has no limit. `servers_given` is False where a letter stood for them."""
 
     arrivals: Pattern
     service: Pattern
@@ -46,14 +46,14 @@ class Notation:
     discipline: str | None = None
     capacity: int | None = None
     population: int | None = None
-    servers_named: bool = True
+    servers_given: bool = True
 
     def __str__(self) -> str:
         sizes = [self.capacity, self.population]
         while sizes and sizes[-1] is None:
             sizes.pop()
         order = [self.discipline] if self.discipline else []
-        servers = self.servers if self.servers_named else "c"
+        servers = self.servers if self.servers_given else "c"
         fields = [self.arrivals, self.service, servers, *order, *sizes]
         return "/".join("∞" if field is None else str(field) for field in fields)
 
@@ -102,9 +102,9 @@ def parse(text: str) -> Notation:
         raise ModelError(
             f"the {missing} is missing", where="Kendall notation", span=end, hint=_FORM
         )
-    named = fields[2].word not in ("C", "S")
-    servers = _size(fields[2], "servers") if named else _SOME_SERVERS
-    notation = Notation(arrivals, service, servers, servers_named=named)
+    given = fields[2].word not in ("C", "S")
+    servers = _size(fields[2], "servers") if given else _SOME_SERVERS
+    notation = Notation(arrivals, service, servers, servers_given=given)
     sizes = ["capacity", "population"]
     for field in fields[3:]:
         if _is_discipline(field):

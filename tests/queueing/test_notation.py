@@ -1,7 +1,8 @@
 import pytest
 
 import tabsim
-from tabsim.queueing.kendall import is_notation, queue_spec
+from tabsim.queueing.kendall import queue_spec
+from tabsim.queueing.notation import is_notation
 from tests.support.command import command
 
 FIELDS = ("arrival_pattern", "service_pattern", "servers", "discipline", "capacity", "population")
