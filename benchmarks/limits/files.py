@@ -86,8 +86,7 @@ def demands(rows: int, note: str = "") -> Iterator[str]:
 
 def _book_of_unpacked_size(size: int) -> None:
     xlsx.write(demands(size // 1_000, "a" * 880))
-    with zipfile.ZipFile(BOOK, "a", zipfile.ZIP_DEFLATED) as book:
-        book.writestr("xl/media/rest.bin", bytes(size - sum(p.file_size for p in book.infolist())))
+    xlsx.fill_up(size)
 
 
 @limit("UNPACKED_BYTES", "{mb} unpacked", "the limit of {mb}", prepare=_book_of_unpacked_size)
@@ -157,13 +156,15 @@ def assert_imported(rows: int) -> None:
     assert tabsim.load(BOOK).run().table.stage_j[rows] == triangle(rows) + 8
 
 
-def _model_of_cells(n: int) -> None:
-    xlsx.write(typed_model(n // 10 - 1))
+def _model_of_unpacked_size(size: int) -> None:
+    xlsx.write(typed_model(size // 560))
+    xlsx.fill_up(size)
 
 
-@limit("READ_CELLS", "and {n} cells", "the limit of {n} cells", prepare=_model_of_cells, step=10)
-def cells_of_a_model(n: int) -> None:
-    assert_imported(n // 10 - 1)
+# Formulas take room, so these 4,460,000 meet the limit on bytes before that on cells.
+@limit("UNPACKED_BYTES", "{mb} unpacked", "the limit of {mb}", prepare=_model_of_unpacked_size)
+def unpacked_bytes_of_a_model(size: int) -> None:
+    assert_imported(size // 560)
 
 
 def _model_of_size(size: int) -> None:
@@ -182,22 +183,27 @@ def workbook_bytes(_: int) -> None:
 
 
 def _model_with_loose_formulas(n: int) -> None:
-    """Under the table, each formula adds another number, so that they make no column."""
-    loose = (number(f"L{20 + k}", 10 + k, f"$A$11+{k}") for k in range(1, n))
-    total = text(f"K{n + 25}", "Sum") + number(
-        f"L{n + 25}", 10 * (n - 1) + triangle(n - 1), f"SUM(L21:L{n + 19})"
+    """No two are alike, so that they make no column.
+
+    Every third reads the table and is a result; all would be more than a model can have.
+    """
+    loose = (
+        text(f"K{20 + k}", f"Plus {k}") + number(f"L{20 + k}", 10 + k, f"$A$11+{k}")
+        if k % 3 == 2
+        else number(f"L{20 + k}", 2 * k, f"2*{k}")
+        for k in range(1, n + 1)
     )
-    xlsx.write([*typed_model(10), *[""] * 9, *loose, *[""] * 5, total])
+    xlsx.write([*typed_model(10), *[""] * 9, *loose])
 
 
 @limit(
     "LOOSE_FORMULAS",
     "{n} formulas outside any table",
-    "formulas outside any table",
+    "outside any table; the limit is {n}",
     prepare=_model_with_loose_formulas,
 )
 def loose_formulas(n: int) -> None:
-    assert tabsim.load(BOOK).run().results["sum"] == 10 * (n - 1) + triangle(n - 1)
+    assert tabsim.load(BOOK).run().results.tolist() == [10 + k for k in range(2, n + 1, 3)]
 
 
 def _model_with_an_array(cells: int) -> None:

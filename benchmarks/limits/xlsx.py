@@ -48,6 +48,12 @@ def write(rows: Iterable[str], after: str = "") -> None:
             sheet.write(f"</sheetData>{after}</worksheet>".encode())
 
 
+def fill_up(size: int) -> None:
+    """Adds a part to BOOK, so that it unpacks to exactly `size` bytes."""
+    with zipfile.ZipFile(BOOK, "a", zipfile.ZIP_DEFLATED) as book:
+        book.writestr("xl/media/rest.bin", bytes(size - sum(p.file_size for p in book.infolist())))
+
+
 def last_row(sheet: str) -> list[tuple[str, str, str]]:
     """The address, formula and stored value of each cell in the last row of a sheet of BOOK."""
     with zipfile.ZipFile(BOOK) as book:
