@@ -49,6 +49,10 @@ def _code(text: str) -> _Code:
         ) from None
 
 
+def _is_latin(sampling: Sampling) -> bool:
+    return sampling.block > 1
+
+
 class Machine:
     """One thread's copy of a kernel's memory. Compiled, it runs without the GIL."""
 
@@ -67,6 +71,7 @@ class Machine:
                 self.memory[start : start + len(values)] = (
                     values if plain else [*map(self.texts.encode, values)]
                 )
+        self._given_texts = self.texts
 
     def worth_compiling(self, replications: int, sampling: Sampling = INDEPENDENT) -> bool:
         """Counts what this source has cost so far, so that many small jobs make a large one."""
@@ -74,10 +79,21 @@ class Machine:
         loading = _STEPS_TO_FETCH if "numba" in sys.modules else _STEPS_TO_LOAD
         lines = len(self.kernel.source.body)
         price = loading + _STEPS_TO_BEGIN + _STEPS_A_LINE * lines * (1 + (lines / _LONG) ** 2)
-        latin = sampling.block > 1
+        latin = _is_latin(sampling)
         if latin in self._code.compiled or steps > price:
             return True
         return steps > loading and bool(store.load(store.key(self.kernel.text, latin)))
+
+    def compile(self, sampling: Sampling) -> Callable[..., None]:
+        """The machine code. It is made or fetched once, for all kernels with this source."""
+        from tabsim.engine.compiled.kernels import compile_kernel
+
+        code, source, latin = self._code, self.kernel.source, _is_latin(sampling)
+        with code.lock:
+            if latin not in code.compiled:
+                text, names = self.kernel.text, source.namespace()
+                code.compiled[latin] = compile_kernel(text, len(source.head), names, latin=latin)
+        return code.compiled[latin]
 
     def run(
         self,
@@ -90,16 +106,19 @@ class Machine:
     ) -> NDArray[np.float64]:
         """Replications `first` onwards: a row each, with the kernel's outputs as codes.
 
-        A failure raises RunError; `finished` then tells how many came before it.
+        A failure raises RunError; `finished` then tells how many came before it. `texts` reads
+        the codes until the next run.
         """
 
         def streams(start: int) -> list[Stream]:
             return [Stream(seed, name, start, sampling) for name in self.kernel.streams]
 
+        if self.kernel.expressions.textual:  # or a study would keep every text that it ever built
+            self.texts = self._given_texts.copy()
         out = np.empty((count, len(self.kernel.outputs)))
         self.memory[runtime.FINISHED] = 0.0
         wanted = self.worth_compiling(count, sampling) if compiled is None else compiled
-        if wanted and self._run_compiled(streams(first), out, sampling.block > 1):
+        if wanted and self._run_compiled(streams(first), out, sampling):
             return out
         # Compiled code cannot say why it failed, so the interpreter does that replication again.
         done = self.finished
@@ -132,18 +151,15 @@ class Machine:
         except (Fault, ArithmeticError) as fault:
             raise explain(self.kernel, self.texts, fault) from None
 
-    def _run_compiled(self, streams: list[Stream], out: NDArray[np.float64], latin: bool) -> bool:
+    def _run_compiled(
+        self, streams: list[Stream], out: NDArray[np.float64], sampling: Sampling
+    ) -> bool:
         """Whether every replication finished."""
         from tabsim.engine.compiled.calls import call_kernel
-        from tabsim.engine.compiled.kernels import compile_kernel
 
-        code, source = self._code, self.kernel.source
-        with code.lock:
-            if latin not in code.compiled:
-                text, names = self.kernel.text, source.namespace()
-                code.compiled[latin] = compile_kernel(text, len(source.head), names, latin=latin)
+        kernel = self.compile(sampling)
         try:
-            call_kernel(code.compiled[latin], source, self.memory, out, streams, self._with_texts)
+            call_kernel(kernel, self.kernel.source, self.memory, out, streams, self._with_texts)
         except (Fault, ArithmeticError):
             return False
         return True

@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tabsim import limits
+from tabsim.engine.guards import Guards, grown
 from tabsim.engine.kernel import Kernel
 from tabsim.engine.machine import Machine
 from tabsim.engine.sampling import INDEPENDENT, Sampling
 from tabsim.errors import RunError
 from tabsim.formula.evaluate import fixed_value
 from tabsim.formula.tree import Kind, Range
-from tabsim.formula.values import Value, show
+from tabsim.formula.values import Value
 from tabsim.model.compiler import compile_model
 from tabsim.model.program import Column, Figure, Program, Table
-from tabsim.model.spec import CheckSpec, ModelSpec
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,40 +112,6 @@ def fixed_member(cells: Range) -> float:
     return known.value
 
 
-def check_failure(program: Program, check: Figure) -> RunError:
-    message = f"this does not hold: {check.spec.caption}"
-    return RunError(
-        message, file=program.spec.file, where=check.where, hint=check.spec.help or None
-    )
-
-
-def grown(program: Program, failed: Iterable[Figure]) -> ModelSpec | None:
-    """The model with more room, where a failed check names an input to grow; else None.
-
-    A failed fatal check raises RunError, and so does one whose input can grow no further.
-    """
-    inputs = dict(program.spec.inputs)
-    checks = [(check, check.spec) for check in failed if isinstance(check.spec, CheckSpec)]
-    for check, spec in checks:
-        if spec.grow:
-            entry = program.spec.inputs[spec.grow]
-            assert isinstance(entry.value, float)
-            larger = min(max(2 * entry.value, entry.value + 1), entry.max or limits.ROWS)
-            if larger <= entry.value:
-                error = check_failure(program, check)
-                error.hint = (
-                    f"'{entry.name}' is at its most, {show(entry.value)}. {error.hint or ''}"
-                )
-                raise error
-            inputs[entry.name] = replace(entry, value=float(larger))
-    if inputs != program.spec.inputs:
-        return replace(program.spec, inputs=inputs)
-    for check, spec in checks:
-        if spec.fatal:
-            raise check_failure(program, check)
-    return None
-
-
 def simulate(
     program: Program,
     seed: int,
@@ -166,7 +130,7 @@ def simulate(
         try:
             outcome.machine.run(seed, replication, sampling=sampling, compiled=compiled)
         except RunError:
-            larger = _cause(program, seed, replication, sampling)
+            larger = grown(program, Guards(program).failing(seed, replication, sampling))
             if larger is None:
                 raise
         else:
@@ -174,19 +138,3 @@ def simulate(
             if larger is None:
                 return outcome
         program = compile_model(larger)
-
-
-def _cause(program: Program, seed: int, replication: int, sampling: Sampling) -> ModelSpec | None:
-    """After a failure: a check that is fatal or asks for room may be its cause, and says more."""
-    failed = []
-    for check in program.of_role("check"):
-        if isinstance(check.spec, CheckSpec) and (check.spec.fatal or check.spec.grow):
-            with suppress(RunError):
-                if (
-                    Machine(Kernel(program, (), [check.key])).run(
-                        seed, replication, sampling=sampling
-                    )[0, 0]
-                    == 0
-                ):
-                    failed.append(check)
-    return grown(program, failed)

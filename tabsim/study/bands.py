@@ -113,7 +113,7 @@ def bands_of(
     program, count = samples.program, min(samples.count, REPLICATIONS)
     keep = [track.column.key for track in tracks]
     runner = Runner(program, (), samples.seed, samples.sampling, keep)
-    compiled = runner.machine.worth_compiling(count) or None
+    compiled = runner.worth_compiling(count) or None
     rows = np.array(spread_rows(program.main.rows, most_rows))
     cells = np.full((len(tracks), len(rows), count), np.nan)
     for replication in range(1, count + 1):

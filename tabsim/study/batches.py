@@ -12,20 +12,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tabsim import limits
 from tabsim.engine.outcome import simulate, table_keys
 from tabsim.engine.sampling import INDEPENDENT
 from tabsim.errors import ModelError
-from tabsim.formula.tree import Expr
+from tabsim.formula.tree import Expr, RowCount, Scalar, walk
 from tabsim.model.compiler import compile_model
-from tabsim.model.program import Program
+from tabsim.model.program import Column, Figure, Program
 from tabsim.model.schedule import Loop, formulas_of, schedule
 from tabsim.model.settings import with_size
+from tabsim.model.spec import MAIN, find
 from tabsim.study.crew import Progress
 from tabsim.study.intervals import Numbers
 from tabsim.study.runner import Failure, Runner
 from tabsim.study.samples import Samples
 
-MOST = 1_000
 _TRIAL_ROWS, _COMPARED_ROWS = 100, 20
 _ONE_IN_A_HUNDRED = 2.326  # the normal quantile
 _ELSE = "Use replications."
@@ -56,8 +57,8 @@ def cut(program: Program, count: int, seed: int) -> Batches:
     file, rows = program.spec.file, program.main.rows - program.warmup
     if program.main.stops:
         raise ModelError("a run that stops cannot be cut into batches", file=file, hint=_ELSE)
-    if not 2 <= count <= min(rows, MOST):
-        hint = f"Use from 2 to {MOST:,} batches, and no more than rows; 20 is usual."
+    if not 2 <= count <= min(rows, limits.BATCHES):
+        hint = f"Use from 2 to {limits.BATCHES:,} batches, and no more than rows; 20 is usual."
         raise ModelError(f"{rows:,} rows cannot make {count:,} batches", file=file, hint=hint)
     if name := _follows_length(program, seed):
         message = f"'{name}' depends on the length of the run, so it cannot be cut into batches"
@@ -72,25 +73,49 @@ def _follows_length(program: Program, seed: int) -> str | None:
         simulate(_sized(program, length, 0), seed, keep=lambda p: table_keys(p.main))
         for length in (rows // 2, rows)
     )
-    compared = min(_COMPARED_ROWS, rows // 2)
     for column in short.program.main.declared():
         member = column.members[0] if column.members else None
         one, other = (
-            run.decode(
-                run.codes(run.program.columns[column.key], member)[column.depth :][:compared]
-            )
+            run.decode(run.codes(run.program.columns[column.key], member)[column.depth :])
             for run in (short, long)
         )
+        differs = [a != b for a, b in zip(one, other, strict=False)]
+        first = differs[:_COMPARED_ROWS]
+        counts_rows = any(
+            isinstance(node, RowCount) and node.table == MAIN
+            for node in _nodes(short.program, column)
+        )
         # A few may differ: in some queues, those who come later hold up those who came before.
-        if 2 * sum(a != b for a, b in zip(one, other, strict=True)) > compared:
+        if 2 * sum(first) > len(first) or (counts_rows and any(differs)):
             return column.name
     return None
 
 
+def _nodes(program: Program, item: Column | Figure) -> Iterator[Expr]:
+    """All parts of its formulas, and of the single values that those read."""
+    pending, seen = [item], set()
+    while pending:
+        for node in (node for formula in formulas_of(pending.pop()) for node in walk(formula)):
+            yield node
+            if isinstance(node, Scalar) and node.key not in seen:
+                seen.add(node.key)
+                pending.append(program.figures[node.key])
+
+
 def by_batch(program: Program, results: Sequence[str]) -> list[str]:
-    """Those that leave out a warm-up. Any other would carry each batch into all later ones."""
+    """Those that leave out a warm-up. Any other would carry each batch into all later ones.
+
+    Nor will one do that reads the input for the rows, as SUM(x) / days does: no batch is so long.
+    """
     one, other = (_sized(program, program.main.rows, warmup) for warmup in (0, 1))
-    return [name for name in results if _formulas(one, name) != _formulas(other, name)]
+    entry = find(program.spec.inputs, program.spec.main.rows.strip())
+    length = entry and Scalar(entry.name)
+    return [
+        name
+        for name in results
+        if _formulas(one, name) != _formulas(other, name)
+        and length not in _nodes(program, program.figures[name])
+    ]
 
 
 def _formulas(program: Program, result: str) -> list[Expr]:
@@ -107,14 +132,15 @@ def run_batches(
     program: Program, batches: Batches, results: Sequence[str], seed: int, progress: Progress | None
 ) -> Samples:
     """Raises Failure, which names the batch."""
-    samples = Samples(program, results, seed, INDEPENDENT)
+    last = batches.program(program, batches.count)  # the theory of a total is then that of a batch
+    samples = Samples(last, results, seed, INDEPENDENT)
     samples.make_room(batches.count)
     for done, batch in enumerate(range(batches.count, 0, -1)):  # the longest settles on compiling
         if progress:
             progress(done, batches.count)
         runner = Runner(batches.program(program, batch), samples.job.outputs, seed, INDEPENDENT)
         try:
-            stretch = runner.run(1, 1, runner.machine.worth_compiling(batch // 2 + 1))
+            stretch = runner.run(1, 1, runner.worth_compiling(batch // 2 + 1))
         except Failure as failure:
             raise Failure(batch, failure.error) from None
         stretch.first = batch
@@ -124,11 +150,10 @@ def run_batches(
 
 def doubts(samples: Samples) -> Iterator[str]:
     """Checks that fail, and intervals that cannot be trusted."""
-    for key, tally in samples.failed.items():
-        if tally.count:
-            spec = samples.program.figures[key].spec
-            where = f"{tally.count:,} of {samples.count:,} batches, first in batch {tally.first}"
-            yield f"check '{spec.name}' fails in {where}: {spec.caption}\n{spec.help}".strip()
+    for key, tally in samples.failures().items():
+        spec = samples.program.figures[key].spec
+        where = f"{tally.count:,} of {samples.count:,} batches, first in batch {tally.first}"
+        yield f"check '{spec.name}' fails in {where}: {spec.caption}\n{spec.help}".strip()
     found = {name: _correlation(samples.numbers(name)) for name in samples.results}
     if listed := ", ".join(f"'{name}' ({value:.2f})" for name, value in found.items() if value):
         yield (

@@ -19,12 +19,11 @@ from tabsim import limits
 from tabsim.errors import ModelError, RunError, TabsimError
 from tabsim.study.executors import borrowed
 from tabsim.study.processes import Processes
-from tabsim.study.runner import Failure, Runner, Stretch
+from tabsim.study.runner import Failure, Runner
 from tabsim.study.samples import Samples
-from tabsim.study.tasks import stop, timed, work
+from tabsim.study.tasks import Answer, stop, timed, work
 
 Progress = Callable[[int, int], None]
-Answer = tuple[Stretch | Failure, float]
 
 # A task is short enough for Ctrl-C and the progress bar, and long against the cost of sending it.
 _SECONDS_HERE, _SECONDS_AWAY = 0.05, 0.4
@@ -51,9 +50,9 @@ class Crew:
         self._workers, self._given, self._progress = workers, executor, progress
         self._stack = ExitStack()
         self._pools: dict[object, Executor] = {}
-        self._compiled: bool | None = None
+        self._compiled: bool | None = None  # None leaves it to each task
         self._runner: tuple[Samples, Runner] | None = None
-        self._size = 1
+        self._size = 1  # the replications of the next task
         self._done = self._asked = 0
 
     def __enter__(self) -> Self:
@@ -102,12 +101,13 @@ class Crew:
 
     def _pool_for(self, samples: Samples) -> Executor | None:
         """Settles whether to compile, and on whom to run. None stands for this thread."""
-        machine, left = self._runner_for(samples).machine, self._asked - self._done
-        self._compiled = self._compiled or machine.worth_compiling(left) or None
+        runner, left = self._runner_for(samples), self._asked - self._done
+        self._compiled = self._compiled or runner.worth_compiling(left) or None
         self._tell()
         if "given" in self._pools or self._workers == 1:
             return self._pools.get("given")
-        textual, steps = machine.kernel.expressions.textual, machine.kernel.source.steps * left
+        kernel = runner.machine.kernel
+        textual, steps = kernel.expressions.textual, kernel.source.steps * left
         if not self._compiled or (textual and steps < _STEPS_TO_START_PROCESSES):
             return None
         # Compiled code lets other threads run beside it, but it calls on Python to build texts.
@@ -115,15 +115,8 @@ class Crew:
         if kind not in self._pools:
             self._pools[kind] = pool = kind(self._workers)
             self._stack.callback(pool.shutdown, wait=False, cancel_futures=True)
-        self._compile_here(samples)
+        runner.machine.compile(runner.sampling)  # Ctrl-C reaches the compiler only in this thread
         return self._pools[kind]
-
-    def _compile_here(self, samples: Samples) -> None:
-        """Ctrl-C reaches the compiler only in the main thread."""
-        try:
-            self._runner_for(samples).machine.run(samples.seed, 1, 0, compiled=True)
-        except RunError as error:  # of a formula that no random number enters
-            raise SettingFailure(samples, Failure(1, error)) from None
 
     def _tasks(
         self, settings: Sequence[Samples], firsts: Sequence[int]
@@ -131,7 +124,7 @@ class Crew:
         """Each is sized when it is asked for, by the speed of those that have come back."""
         share = -(-(self._asked - self._done) // (4 * self._workers))
         for samples, first in zip(settings, firsts, strict=True):
-            most = min(share, max(1, _MOST_CELLS // len(samples.job.outputs)))
+            most = min(share, max(1, _MOST_CELLS // max(1, len(samples.job.outputs))))
             while first <= samples.count:
                 length = min(self._size, most, samples.count + 1 - first)
                 yield samples, first, length

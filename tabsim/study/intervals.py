@@ -14,7 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tabsim.formula.functions.operators import WHOLE
+
 Numbers = NDArray[np.float64]
+
+_NEARLY = 2.0**-48  # the tolerance of `operators.equal`
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,7 @@ def _centred(numbers: Numbers) -> tuple[float, Numbers, float]:
     scaled = numbers / unit
     mean = float(np.nanmean(scaled))
     scaled -= mean
+    scaled -= np.nanmean(scaled)  # the mean's rounding would add to a spread in the last digits
     return mean * unit, np.nan_to_num(scaled, copy=False), unit
 
 
@@ -91,9 +96,16 @@ def percentiles(numbers: Numbers, percents: list[float]) -> list[float]:
     return np.percentile(present, percents).tolist() if len(present) else [math.nan] * len(percents)
 
 
+def subtract(numbers: Numbers, others: Numbers | float) -> Numbers:
+    """As a formula does: numbers that agree to about 15 digits differ by 0."""
+    gaps, sizes = numbers - others, np.abs(numbers)
+    near = np.abs(gaps) <= sizes * _NEARLY
+    return np.where(near & ((np.abs(gaps) < 1.0) | (sizes >= 2.0 * WHOLE)), 0.0, gaps)
+
+
 def exceeds(numbers: Numbers, limit: float) -> NDArray[np.bool_]:
-    """To about 15 digits, as formulas and Excel compare: 0.1 + 0.2 does not exceed 0.3."""
-    return numbers > limit + abs(limit) * 2.0**-48
+    """As formulas and Excel compare: 0.1 + 0.2 does not exceed 0.3."""
+    return subtract(numbers, limit) > 0.0
 
 
 def proportion(hits: Numbers, group: int, confidence: float) -> tuple[float, float, float]:
@@ -109,6 +121,8 @@ def proportion(hits: Numbers, group: int, confidence: float) -> tuple[float, flo
     p, size, z = share.mean, float(share.count), -float(ndtri((1 - confidence) / 2))
     if group > 1 and share.error > 1e-12:
         size, z = p * (1 - p) / share.error**2, share.quantile
+    elif group > 1 and p in (0.0, 1.0):
+        size -= size / group  # the least that they can be worth, as when both of a pair hit or miss
     centre = (p + z * z / (2 * size)) / (1 + z * z / size)
     margin = z * math.sqrt(p * (1 - p) / size + (z / (2 * size)) ** 2) / (1 + z * z / size)
     return p, centre - margin if p > 0 else 0.0, centre + margin if p < 1 else 1.0

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from tabsim.study.intervals import Estimate, Numbers, estimate
+from tabsim.study.intervals import Estimate, Numbers, estimate, subtract
 from tabsim.study.samples import Samples
 
 BEST, CONTENDER, WORSE, NO_VALUE = "best", "contender", "worse", "no value"
@@ -18,7 +18,8 @@ def mean_of(samples: Samples, result: str, confidence: float) -> Estimate:
 
 def difference(one: Samples, other: Samples, result: str, confidence: float) -> Estimate:
     """The first less the second, replication by replication, where both are numbers."""
-    return _estimate(one.numbers(result) - other.numbers(result), confidence, one, other)
+    gaps = subtract(one.numbers(result), other.numbers(result))
+    return _estimate(gaps, confidence, one, other)
 
 
 def _estimate(numbers: Numbers, confidence: float, *sources: Samples) -> Estimate:
@@ -29,7 +30,7 @@ def _estimate(numbers: Numbers, confidence: float, *sources: Samples) -> Estimat
 
 @dataclass(frozen=True)
 class Ranking:
-    """`gaps` are each setting's differences from the best, whose intervals hold all together."""
+    """`gaps` are each setting's differences from the best, with the wider intervals of `rank`."""
 
     result: str
     sign: int  # 1 where more is better, -1 where less is

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import compress, groupby
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tabsim.engine.guards import Guards, grown
 from tabsim.engine.kernel import Kernel
 from tabsim.engine.machine import Machine
-from tabsim.engine.outcome import grown
 from tabsim.engine.sampling import Sampling
 from tabsim.errors import RunError, TabsimError
 from tabsim.formula.values import LARGEST, Texts
 from tabsim.model.compiler import compile_model
 from tabsim.model.program import Figure, Program
-from tabsim.model.spec import CheckSpec, ModelSpec
+from tabsim.model.spec import ModelSpec
 
 
 class Failure(Exception):
@@ -67,16 +67,14 @@ class Runner:
     ) -> None:
         self.program, self.outputs, self.keep = program, tuple(outputs), keep
         self.seed, self.sampling = seed, sampling
-        self._guards = [
-            check
-            for check in program.of_role("check")
-            if isinstance(check.spec, CheckSpec) and (check.spec.grow or check.spec.fatal)
-        ]
-        recorded = [*outputs, *(check.key for check in self._guards)]
+        self._guards = Guards(program)
+        recorded = [*outputs, *(check.key for check in self._guards.checks)]
         self.machine = Machine(Kernel(program, keep, recorded))
         self._latest = self.machine
-        self._larger: dict[tuple[bool, ...], Runner | None] = {}
-        self._alone: dict[str, Machine] = {}
+        self._larger: dict[tuple[Figure, ...], Runner | None] = {}  # by the guards that fail
+
+    def worth_compiling(self, replications: int) -> bool:
+        return self.machine.worth_compiling(replications, self.sampling)
 
     def run(self, first: int, count: int, compiled: bool | None = None) -> Stretch:
         """Raises Failure for the first replication that fails."""
@@ -91,7 +89,7 @@ class Runner:
 
     def stop(self) -> None:
         """From any thread, and for good."""
-        for running in (self.machine, *self._alone.values(), *self._larger.values()):
+        for running in (self.machine, self._guards, *self._larger.values()):
             if running:
                 running.stop()
 
@@ -100,13 +98,15 @@ class Runner:
         self._latest, handed_on = self.machine, 0
         for start, codes in self._attempts(first, count, compiled):
             if isinstance(codes, RunError):
-                self._hand_on(stretch, start, 1, self._broken(start), compiled, codes)
+                failed = self._guards.failing(self.seed, start, self.sampling)
+                self._hand_on(stretch, start, 1, failed, compiled, codes)
                 handed_on += 1
                 continue
             own = recoded(codes[:, : len(self.outputs)], self.machine.texts, stretch.texts)
             stretch.codes[start - stretch.first :][: len(codes)] = own
             for offset, length, broken in _broken_spans(codes[:, len(self.outputs) :] == 0):
-                self._hand_on(stretch, start + offset, length, broken, compiled)
+                failed = tuple(compress(self._guards.checks, broken))
+                self._hand_on(stretch, start + offset, length, failed, compiled)
                 handed_on += length
         return handed_on
 
@@ -131,36 +131,22 @@ class Runner:
                 yield first + good, error
                 first += good + 1
 
-    def _broken(self, replication: int) -> tuple[bool, ...]:
-        """Which guards fail in a replication that broke down, each worked out without the rest."""
-        return tuple(self._fails_alone(check, replication) for check in self._guards)
-
-    def _fails_alone(self, check: Figure, replication: int) -> bool:
-        if check.key not in self._alone:
-            self._alone[check.key] = Machine(Kernel(self.program, (), [check.key]))
-        try:
-            holds = self._alone[check.key].run(self.seed, replication, sampling=self.sampling)
-        except RunError:
-            return False
-        return bool(holds[0, 0] == 0)
-
     def _hand_on(
         self,
         stretch: Stretch,
         first: int,
         count: int,
-        broken: tuple[bool, ...],
+        failed: tuple[Figure, ...],
         compiled: bool | None,
         error: RunError | None = None,
     ) -> None:
-        if broken not in self._larger:
-            failed = [check for check, fails in zip(self._guards, broken, strict=True) if fails]
+        if failed not in self._larger:
             try:
                 spec = grown(self.program, failed)
-                self._larger[broken] = self._like_this(spec) if spec else None
+                self._larger[failed] = self._like_this(spec) if spec else None
             except TabsimError as refusal:
                 raise Failure(first, refusal) from None
-        larger = self._larger[broken]
+        larger = self._larger[failed]
         if larger is None:
             assert error
             raise Failure(first, error)

@@ -7,17 +7,21 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from tabsim.engine.guards import with_room
 from tabsim.engine.kernel import Kernel
 from tabsim.engine.machine import Machine
+from tabsim.errors import RunError
 from tabsim.formula.values import Value, show
+from tabsim.model.compiler import compile_model
 from tabsim.study import intervals
 from tabsim.study.samples import Samples
 
 PERCENTS = (5.0, 50.0, 95.0)
+_THEORY_TRIALS = 10  # replications, for a theory that reads random columns
 
 
 def percent_key(percent: float) -> str:
-    return f"p{percent:g}"
+    return f"p{percent:.15g}"
 
 
 def statistics(
@@ -42,12 +46,21 @@ def statistics(
 
 
 def theory(samples: Samples) -> dict[str, Value]:
-    """Of each result that has one."""
+    """Of each result that has one. One that differs between replications is no theory of a mean."""
     program = samples.program
     keys = {name: key for name in samples.results if (key := f"theory:{name}") in program.figures}
+    if keys and samples.room:
+        program = compile_model(with_room(program.spec, samples.room))
     machine = Machine(Kernel(program, (), list(keys.values())))
-    codes = machine.run(samples.seed, sampling=samples.sampling)[0]
-    return dict(zip(keys, map(machine.texts.decode, codes), strict=True))
+    count = min(samples.count, _THEORY_TRIALS) if machine.kernel.streams else 1
+    try:
+        codes = machine.run(samples.seed, 1, count, sampling=samples.sampling)
+    except RunError:  # in a column that the results did not need
+        return dict.fromkeys(keys)
+    return {
+        name: None if intervals.subtract(own, own[0]).any() else machine.texts.decode(own[0])
+        for name, own in zip(keys, codes.T, strict=True)
+    }
 
 
 def gaps(samples: Samples, plural: str = "replications") -> Iterator[str]:

@@ -64,7 +64,8 @@ def _allowed(entry: InputSpec, value: float) -> float:
     value = value if entry.max is None else min(value, entry.max)
     for limit in (entry.above, entry.below):  # it may not be reached, so go half way to it
         if limit is not None and (value - limit) * (entry.value - limit) <= 0:
-            value = float(f"{(entry.value + limit) / 2:.12g}")
+            half = (limit - entry.value) / 2
+            value = float(f"{entry.value + (math.trunc(half) if entry.integer else half):.12g}")
     try:
         with_value(entry, value)
     except ModelError:

@@ -17,6 +17,8 @@ from tabsim.model.spec import ModelSpec
 from tabsim.study.runner import Failure, Runner, Stretch
 from tabsim.version import VERSION
 
+Answer = tuple[Stretch | Failure, float]  # with the seconds that it took
+
 _own = threading.local()  # a runner works in memory of its own, so threads cannot share one
 _runners: WeakValueDictionary[tuple[str, int], Runner] = WeakValueDictionary()
 
@@ -41,10 +43,8 @@ class Job:
         return Runner(program, self.outputs, self.seed, self.sampling)
 
 
-def work(
-    job: Job, first: int, count: int, compiled: bool | None
-) -> tuple[Stretch | Failure, float]:
-    """Replications `first` onwards, and the seconds that they took."""
+def work(job: Job, first: int, count: int, compiled: bool | None) -> Answer:
+    """Replications `first` onwards, with a runner that this thread keeps for the job."""
     if job.version != VERSION:
         message = f"a worker has tabsim {VERSION}, but this is {job.version}"
         raise ModelError(message, hint="Install the same version on every machine.")
@@ -61,9 +61,7 @@ def stop(job: Job) -> None:
             runner.stop()
 
 
-def timed(
-    runner: Runner, first: int, count: int, compiled: bool | None
-) -> tuple[Stretch | Failure, float]:
+def timed(runner: Runner, first: int, count: int, compiled: bool | None) -> Answer:
     began = time.perf_counter()
     try:
         return runner.run(first, count, compiled), time.perf_counter() - began

@@ -78,3 +78,23 @@ def test_ctrl_c_stops_a_compiled_run():
     for thread in set(threading.enumerate()) - before:
         thread.join(20)
         assert not thread.is_alive()
+
+
+def wordy():
+    columns = {"x": 'LEN("a" & RAND())'}
+    return machine_of(program_of(columns=columns, results={"n": '"n" & SUM(x)'}, rows=20))
+
+
+def test_a_compiled_kernel_never_calls_python_back_where_ctrl_c_could_be_lost():
+    machine, threads = wordy(), set()
+    with_texts = machine._with_texts
+    machine._with_texts = lambda *a: threads.add(threading.current_thread()) or with_texts(*a)
+    machine.run(1, compiled=True)
+    assert threads and threading.main_thread() not in threads
+
+
+def test_the_texts_of_earlier_runs_are_let_go():
+    used, fresh = wordy(), wordy()
+    used.run(1, 1, 5)
+    assert used.run(1, 6) == fresh.run(1, 6)
+    assert vars(used.texts) == vars(fresh.texts)

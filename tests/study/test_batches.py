@@ -57,3 +57,23 @@ def test_a_batch_that_fails_is_named(tmp_path):
 def test_refusals(model, count, message):
     with pytest.raises(TabsimError, match=message):
         model.batch_means(count)
+
+
+def test_the_theory_of_a_total_is_that_of_one_batch():
+    model = models.uniform(rows=103, results={"x": {"formula": "SUM(u)", "theory": "ROWS() / 2"}})
+    assert model.batch_means(5).summary.loc["x", "theory"] == 10
+
+
+def test_a_result_that_divides_by_the_whole_run_is_left_out():
+    results = {"own": "SUM(u) / ROWS()", "whole": "SUM(u) / length"}
+    model = models.uniform(rows="n", inputs={"n": 50}, workings={"length": "n"}, results=results)
+    with pytest.warns(TabsimWarning, match="left out.*'whole'"):
+        assert list(model.batch_means(5).samples) == ["own"]
+
+
+@pytest.mark.parametrize("late", ["ROW() > ROWS() / 2", "ROW() = ROWS()", "ROW() > most"])
+def test_a_column_that_changes_late_in_a_run_is_refused(late):
+    columns = {"u": f"RAND() + ({late})"}
+    model = models.uniform(rows=500, columns=columns, workings={"most": "0.9 * ROWS()"})
+    with pytest.raises(TabsimError, match="'u' depends on the length of the run"):
+        model.batch_means(5)

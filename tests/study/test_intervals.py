@@ -1,13 +1,16 @@
 """Intervals against SciPy, and against their promise: to hold the truth 95 times in 100."""
 
+import itertools
 import math
+import statistics
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import tabsim
-from tabsim.study.intervals import deviation, estimate, proportion
+from tabsim.formula.functions import operators
+from tabsim.study.intervals import deviation, estimate, exceeds, proportion, subtract
 from tests.study import models
 
 STUDIES = 500
@@ -91,3 +94,26 @@ def test_a_probability_is_covered_under_variance_reduction(model, sampling):
     with pytest.warns(tabsim.TabsimWarning, match="'upper' is blank"):
         found = [study.probability("upper", above=1.4) for study in studies]
     assert covers_about_95_percent([p["low"] <= 0.18 / 0.7 <= p["high"] for p in found])
+
+
+@pytest.mark.parametrize("count", [2, 3, 20_000])
+@pytest.mark.parametrize("mean", [1e6, -1e12, 1e15])
+def test_a_huge_mean_leaves_a_small_spread_intact(mean, count):
+    numbers = mean + np.random.default_rng(1).random(count)
+    exact = statistics.stdev(numbers.tolist())  # worked out in fractions
+    assert deviation(numbers) == pytest.approx(exact, rel=1e-12)
+    assert estimate(numbers, 1, 0.95).error == pytest.approx(exact / math.sqrt(count), rel=1e-12)
+
+
+def test_differences_and_bounds_are_those_of_formulas():
+    values = [0, 0.3, 0.1 + 0.2, -0.3, 1e-300, 1e15, 1e15 + 0.5, 1e15 + 1, 1e20, 1e20 + 2**14]
+    for a, b in itertools.product(values, repeat=2):
+        assert subtract(np.array([a], float), b) == operators.subtract(a, b), (a, b)
+        assert exceeds(np.array([a], float), b) == operators.greater(a, b), (a, b)
+
+
+@pytest.mark.parametrize("hit", [0.0, 1.0])
+def test_pairs_that_all_agree_count_as_one_trial_each(hit):
+    """They may be twins, as where the event is symmetric in u."""
+    expected = stats.binomtest(int(50 * hit), 50).proportion_ci(0.95, method="wilson")
+    assert proportion(np.full(100, hit), 2, 0.95) == pytest.approx((hit, *expected))

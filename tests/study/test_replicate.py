@@ -202,3 +202,30 @@ def test_a_small_study_waits_for_neither_the_compiler_nor_pandas():
         "assert not {'numba', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-X", "utf8", "-c", script], check=True, capture_output=True)
+
+
+def test_a_theory_that_differs_between_replications_is_not_shown():
+    results = {
+        "own": {"formula": "SUM(u)", "theory": "COUNT(u) / 2"},
+        "chance": {"formula": "SUM(u)", "theory": "SUM(u > 0.5)"},
+    }
+    theory = models.uniform(rows=40, results=results).replicate(20).summary["theory"]
+    assert list(theory.fillna(-1)) == [20, -1]
+
+
+def test_a_theory_has_the_room_that_the_replications_had():
+    model = tabsim.Model(
+        rows="room",
+        stop="ROW() = 9",
+        grow="room",
+        inputs={"room": 2},
+        columns={"u": "RAND()"},
+        results={"total": {"formula": "SUM(u)", "theory": "ROWS() / 2"}},
+    )
+    with pytest.warns(TabsimWarning, match="more room"):
+        assert model.replicate(5).summary.loc["total", "theory"] == 4.5
+
+
+def test_percentiles_that_are_close_keep_their_own_names():
+    names = models.uniform().replicate(5).percentiles([99.99991, 99.99999, 100])
+    assert list(names) == ["p99.99991", "p99.99999", "p100"]

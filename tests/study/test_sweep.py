@@ -99,3 +99,18 @@ def test_failed_checks_are_told_once_and_for_the_best():
 def test_refusals(vary, options, message):
     with pytest.raises(TabsimError, match=message):
         models.newsvendor().sweep(vary, **options)
+
+
+def test_rounding_makes_no_setting_worse():
+    model = tabsim.Model(
+        rows=1, inputs={"a": 0}, columns={"x": "a * (0.3 - a)"}, results={"y": "SUM(x)"}
+    )
+    assert 0.1 * (0.3 - 0.1) != 0.2 * (0.3 - 0.2)
+    ranking = model.sweep({"a": [0.1, 0.2]}, maximize="y").ranking
+    assert (list(ranking["verdict"]), list(ranking["gap"])) == (["best", "contender"], [0, 0])
+
+
+def test_a_setting_may_have_none_of_the_results_asked_for():
+    model = models.uniform(inputs={"n": 1}, results={"power[1..n]": "3^k"})
+    means = model.sweep({"n": [1, 2]}, 5, results="power_2").means
+    assert list(means["power_2"].fillna(-1)) == [-1, 9]

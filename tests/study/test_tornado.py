@@ -67,3 +67,7 @@ def test_a_value_that_fails_is_told_or_refused():
 def test_refusals(options, message):
     with pytest.raises(TabsimError, match=message):
         models.newsvendor().tornado(**options)
+
+
+def test_a_whole_number_goes_part_of_the_way_to_a_limit_that_it_may_not_reach():
+    assert ends(InputSpec(name="x", value=5.0, integer=True, above=0.0, below=8.0), 1.0) == (3, 6)

@@ -15,8 +15,10 @@ import pandas as pd
 import pytest
 
 from tabsim import TabsimError, TabsimWarning
+from tabsim.engine.machine import Machine
 from tabsim.study import crew, executors
 from tabsim.study.processes import Processes
+from tabsim.study.runner import Runner
 from tests.study import models
 from tests.support.command import command
 
@@ -190,3 +192,25 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_no_file(tmp_path):
             os.close(ours)
     assert b"Replications" in shown
     assert [entry.name for entry in tmp_path.iterdir()] == ["model.toml"]
+
+
+def test_workers_get_room_for_a_formula_that_no_random_number_enters(monkeypatch):
+    def model(room):
+        return models.uniform(
+            inputs={"room": room},
+            results={"x": "root * MAX(u)"},
+            workings={"root": "SQRT(room - 3)"},
+            checks={"roomy": {"formula": "room > 3", "grow": "room"}},
+        )
+
+    roomy = model(4).replicate(20)
+    monkeypatch.setattr(Runner, "worth_compiling", lambda *_: True)
+    with pytest.warns(TabsimWarning, match="more room"):
+        assert model(2).replicate(20, workers=2).samples.equals(roomy.samples)
+
+
+def test_a_latin_study_compiles_the_kernel_that_it_runs_and_no_other(monkeypatch):
+    asked, original = set(), Machine.compile
+    monkeypatch.setattr(Machine, "compile", lambda m, how: asked.add(how) or original(m, how))
+    large().replicate(40_000, sampling="latin", workers=2)
+    assert [sampling.method for sampling in asked] == ["latin"]

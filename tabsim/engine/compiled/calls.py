@@ -52,7 +52,10 @@ def call_kernel(
             raised.append(error)
 
     brief = source.steps < _BRIEF and source.steps * len(out) < _BRIEF_BATCH
-    if brief or threading.current_thread() is not threading.main_thread():
+    # In the main thread, Ctrl-C could be raised on entering `answer`. ctypes would swallow it
+    # there, and hand the kernel some number.
+    calls_back = runtime.call_back in source.functions.values()
+    if (brief and not calls_back) or threading.current_thread() is not threading.main_thread():
         call()
     else:
         _interruptibly(call, memory)
