@@ -35,7 +35,7 @@ def parse(text: str, *, addresses: bool = False) -> Node:
         raise ModelError(message, hint=_SPLIT)
     node = _Parser(text, addresses).formula()
     level = [node]
-    for _ in range(limits.CHAIN):
+    for _ in range(limits.CHAIN + 1):  # the operands of the last are a level too
         level = [child for parent in level for child in children(parent)]
         if not level:
             return node

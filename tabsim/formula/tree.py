@@ -64,14 +64,16 @@ class Expr:
         return tuple(dict.fromkeys(r for part in parts(self) for r in part.elements))
 
 
-class _Leaf(Expr):
-    """It has no parts, so nothing need be worked out for it."""
+class _Leaf:
+    """Of an Expr without parts, for which nothing need be worked out."""
 
-    size, nesting, elements = 1, 0, ()
+    size: int = 1
+    nesting: int = 0
+    elements: tuple[Range, ...] = ()
 
 
 @dataclass(frozen=True)
-class Const(_Leaf):
+class Const(_Leaf, Expr):
     """`absent` marks the stand-in for a column that the model leaves out; sums drop it."""
 
     value: Value
@@ -80,7 +82,7 @@ class Const(_Leaf):
 
 
 @dataclass(frozen=True)
-class Scalar(_Leaf):
+class Scalar(_Leaf, Expr):
     """An input, result or working. `fixed` is its value if no edit of the sheet can change it."""
 
     key: str
@@ -138,7 +140,7 @@ class Pick(Expr):
 
 
 @dataclass(frozen=True)
-class RowCount(_Leaf):
+class RowCount(_Leaf, Expr):
     """The rows of a table after the first `skip`."""
 
     table: str
@@ -147,17 +149,17 @@ class RowCount(_Leaf):
 
 
 @dataclass(frozen=True)
-class Counter(_Leaf):
+class Counter(_Leaf, Expr):
     """The formula of the column that numbers a table's rows."""
 
 
 @dataclass(frozen=True)
-class Member(_Leaf):
+class Member(_Leaf, Expr):
     """The number of the family member whose formula this is."""
 
 
 @dataclass(frozen=True)
-class Draw(_Leaf):
+class Draw(_Leaf, Expr):
     """The formula of a column of uniforms."""
 
     stream: str

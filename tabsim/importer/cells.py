@@ -229,9 +229,9 @@ class _SheetReader:
     def _mark_spills(self) -> None:
         if (
             sum((a.bottom - a.top) * (a.right - a.left) for a, _ in self.spills)
-            > limits.ARRAY_CELLS
+            > limits.LOOSE_FORMULAS
         ):
-            raise ModelError(f"array formulas cover more than {limits.ARRAY_CELLS:,} cells")
+            raise ModelError(f"array formulas cover more than {limits.LOOSE_FORMULAS:,} cells")
         for area, text in self.spills:
             for column in range(area.left, area.right):
                 held = self.columns.setdefault(column, {})

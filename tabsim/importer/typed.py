@@ -17,6 +17,8 @@ from tabsim.importer.proof import Sites
 from tabsim.importer.reader import Reader
 from tabsim.importer.strips import count_at
 from tabsim.model.compiler import compile_model
+from tabsim.model.graphs import components
+from tabsim.model.mentions import mentions
 from tabsim.model.program import Program
 from tabsim.model.spec import MAIN, ModelSpec, TableSpec
 from tabsim.tables.grid import letters
@@ -74,7 +76,7 @@ class TypedReader(Reader):
         super().define_column(slot)
 
     def compiled(self, spec: ModelSpec) -> Program:
-        """Puts inputs and results in the order of the sheet."""
+        """Puts inputs and results in the order of the sheet, and workings after those they read."""
         if MAIN not in spec.tables:
             raise next(error for error in self.left_out.values() if error)
 
@@ -84,7 +86,9 @@ class TypedReader(Reader):
             )
 
         inputs, results = ordered(self.draft.inputs), ordered(self.draft.results)
-        return compile_model(replace(spec, inputs=inputs, results=results))
+        reads = {name: sorted(mentions([entry.formula])) for name, entry in spec.workings.items()}
+        workings = {name: spec.workings[name] for group in components(reads) for name in group}
+        return compile_model(replace(spec, inputs=inputs, workings=workings, results=results))
 
     def sites(self) -> Sites:
         columns = {

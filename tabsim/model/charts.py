@@ -241,7 +241,9 @@ def _without_gaps(scope: Scope, entry: SeriesSpec, points: dict[str, Cell]) -> d
         f"IF(AND({present}), ROW(), PREV(me))", me=Cell(latest.key), **sources
     )
     gap = filled.working(
-        filled.expand("COUNTIF(x, 0)", x=Cell(latest.key)), "gap", "rows before the first point"
+        filled.expand("COUNTIF(x, 0)", x=Cell(latest.key)),
+        "gap",
+        f"rows before the first of {entry.label}",
     )
     # With no point at all, a line or a bar shrinks to nothing; a marker can only be left out.
     nothing = operations.BLANK if entry.style in ("points", "marked") else operations.ZERO

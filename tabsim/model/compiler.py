@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from operator import is_not
 
 from tabsim import limits
 from tabsim.errors import ModelError, Span, suggest
-from tabsim.formula.tree import Apply, Cell, Expr, Kind, Pick, Range, constant, walk
+from tabsim.formula.tree import Apply, Cell, Draw, Expr, Kind, Pick, Range, constant, walk
 from tabsim.model import arrays, doubts, operations
 from tabsim.model.builder import Builder
 from tabsim.model.charts import add_charts
@@ -230,6 +229,12 @@ def _refuse_clashes(table: Table) -> None:
             seen.add(name.casefold())
 
 
+def _rank(table: Table, column: Column) -> int:
+    """The row number comes first, and in a lookup the cumulative columns that TABLE made last."""
+    cumulative = column.role == "draw" and not isinstance(column.expr, Draw)
+    return 0 if column is table.counter else 2 if cumulative and table.role == "lookup" else 1
+
+
 def _put_in_order(program: Program) -> None:
     """Parts were made as formulas asked for them; they are shown in the order of the file."""
     spec = program.spec
@@ -238,7 +243,7 @@ def _put_in_order(program: Program) -> None:
         sorted(program.tables.items(), key=lambda t: tables.get(t[0], len(tables)))
     )
     for table in program.tables.values():
-        table.columns.sort(key=partial(is_not, table.counter))
+        table.columns.sort(key=partial(_rank, table))
     names = [*spec.inputs, *spec.workings, *spec.results, *(f"check:{n}" for n in spec.checks)]
     places = {name: place for place, name in enumerate(names)}
 

@@ -8,7 +8,7 @@ from typing import Literal
 from tabsim.errors import ModelError
 from tabsim.formula.tree import Expr, Kind, Pick, Range, walk
 from tabsim.formula.values import Value
-from tabsim.model.spec import MAIN, ChartSpec, ColumnSpec, Entry, FunctionSpec, ModelSpec
+from tabsim.model.spec import MAIN, ChartSpec, ColumnSpec, Entry, FunctionSpec, Measure, ModelSpec
 
 # Only "declared" columns are in the DataFrame. A "counter", "draw" or "flag" stands beside them
 # in the workbook; a "working" or "plot" is on the Workings sheet. A blank "plot" is #N/A there.
@@ -107,6 +107,14 @@ class Figure:
     expr: Expr | None = None
     value: Value = None  # of an input
     fixed: bool = False
+
+    @property
+    def unit(self) -> str:
+        return self.spec.unit if isinstance(self.spec, Measure) else ""
+
+    @property
+    def format(self) -> str:
+        return self.spec.format if isinstance(self.spec, Measure) else ""
 
 
 @dataclass(frozen=True)

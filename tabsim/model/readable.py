@@ -15,6 +15,8 @@ from tabsim.model.builder import Builder
 from tabsim.model.program import Program
 from tabsim.model.spec import find
 
+_BLANK = Call("BLANK")
+
 
 def readable(program: Program, text: str, table: str | None = None) -> str:
     return unparse(_Pruner(_builder(program), table).prune(parse(text)))
@@ -76,11 +78,13 @@ class _Pruner:
             if len(arguments) <= 1 < len(node.arguments):
                 return self.prune(arguments[0]) if arguments else Literal(name == "AND")
         pruned = tuple(map(self.prune, arguments))
-        if (
-            name in ("PREV", "N", "SUM", "LAST")
-            and isinstance(pruned[0], Literal)
-            and len(pruned) == 1
-        ):
+        if name == "PREV" and pruned[0] == _BLANK != arguments[0]:
+            return _BLANK
+        if name in ("MIN", "MAX") and len(kept := [a for a in pruned if a != _BLANK]) > 1:
+            pruned = tuple(kept)
+        if name in ("PREV", "N", "LAST") and isinstance(pruned[0], Literal) and len(pruned) == 1:
+            return pruned[0]
+        if name == "SUM" and pruned == (Literal(0.0),):
             return pruned[0]
         if name == "N" and self._is_number(arguments[0]):
             return pruned[0]

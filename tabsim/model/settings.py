@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from tabsim import limits
 from tabsim.errors import ModelError, Span, suggest
 from tabsim.formula.values import Value
 from tabsim.model import fields
@@ -128,6 +129,12 @@ def _with_member(
         raise ModelError(f"'{family.name}' has no member {member}", hint=hint)
     name = f"{member_name(family.name, member)}_given"
     if name not in table.columns:
+        replaced = [k for k in members if f"{member_name(family.name, k)}_given" in table.columns]
+        if len(replaced) >= limits.REPLACED_MEMBERS:
+            message = (
+                f"at most {limits.REPLACED_MEMBERS} members of '{family.name}' can be replaced"
+            )
+            raise ModelError(message, hint="Give the whole family a new formula.")
         formula = f"IF({family.family.index} = {member}, {name}, {family.formula.lstrip('= ')})"
         given = ColumnSpec(name, unit=family.unit, format=family.format, when=family.when)
         columns: dict[str, ColumnSpec] = {}

@@ -398,3 +398,10 @@ def test_xlookup_draws_once_from_a_cumulative_table(tmp_path):
     drawn = tabsim.load(typed(tmp_path / "book.xlsx", cells)).run().table["x"]
     shares = drawn.value_counts(normalize=True).sort_index()
     assert list(shares) == pytest.approx([0.2, 0.5, 0.3], abs=0.035)
+
+
+def test_a_long_chain_of_single_cells(tmp_path):
+    cells = {"A1": ["x", "y"], "A2:A4": [1, 2, 3], "B2:B4": "=2*A2", "L21": "=SUM(B2:B4)"}
+    cells |= {f"L{21 + n}": f"=L{20 + n}+{n}" for n in range(1, 201)} | {"K221": "End"}
+    run = tabsim.load(typed(tmp_path / "book.xlsx", cells)).run()
+    assert run.results["end"] == 12 + 200 * 201 / 2

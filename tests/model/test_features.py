@@ -172,3 +172,16 @@ def test_a_switch_takes_any_spelling(given, value):
     switch = {"value": "off", "choices": ["on", "off"]}
     model = Model(rows=1, columns={"x": "s"}, inputs={"s": switch})
     assert model.with_settings(inputs={"s": given}).inputs == {"s": value}
+
+
+def test_replacing_too_many_members_is_refused_by_name():
+    model = Model(rows=1, columns={"x[1..60]": "0"})
+    assert model.run(inputs={f"x_{k}": 1 for k in range(1, 51)}).table["x_50"][1] == 1
+    with pytest.raises(tabsim.TabsimError, match="at most 50 members of 'x'"):
+        model.run(inputs={f"x_{k}": 1 for k in range(1, 52)})
+
+
+def test_a_lookups_own_columns_come_before_the_cumulative_ones():
+    lookups = {"t": {"size": [1, 2], "good": [0.5, 0.5]}}
+    program = Model(rows=1, lookups=lookups, columns={"x": "TABLE(t.size, t.good)"})._program
+    assert [c.name for c in program.tables["t"].columns] == ["size", "good", "good_cumulative"]
