@@ -64,7 +64,7 @@ def _spread(
         values = [row[key] for key in keys]
         shape = sample_format(study._samples.program.figures[name], values)
         rows.append([name, *cells(values, shape), str(row["min_at"]), str(row["max_at"])])
-    header = ["", "min", *(f"{percent:g}%" for percent in percents), "max", "min in", "max in"]
+    header = ["", "min", *(f"{percent:.15g}%" for percent in percents), "max", "min in", "max in"]
     title = f"Percentiles, and the {study._unit} that holds each extreme"
     return Section(title, header, rows, "<" + ">" * (len(header) - 1))
 

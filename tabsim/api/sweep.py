@@ -90,7 +90,7 @@ class Sweep(Replicated):
     def ranking(self) -> pd.DataFrame:
         """From the best setting to the worst: its mean, its gap from the best, and the verdict.
 
-        The gaps' intervals hold all together, so they are wider than those of `differences`.
+        The gaps' intervals share the risk among them, so are wider than those of `differences`.
         """
         import pandas as pd
 

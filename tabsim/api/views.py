@@ -45,7 +45,7 @@ def result_sections(outcome: Outcome) -> list[Section]:
             outcome.figure(figure.key),
             outcome.figure(key) if key in program.figures else None,
         ]
-        shape = getattr(figure.spec, "format", "") or fitting_format(values)
+        shape = figure.format or fitting_format(values)
         rows.append([figure.key, *(formatted(value, shape) for value in values), meaning(figure)])
     results = Section("Results", ["", "simulated", "theory", ""], rows, "<>><")
     if not any(row[2] for row in rows):
@@ -59,7 +59,7 @@ def result_sections(outcome: Outcome) -> list[Section]:
 
 def meaning(figure: Figure) -> str:
     """Its label and its unit, as far as it has them."""
-    label, unit = figure.spec.label, getattr(figure.spec, "unit", "")
+    label, unit = figure.spec.label, figure.unit
     return f"{label} ({unit})" if label and unit else label or unit
 
 

@@ -59,7 +59,7 @@ class Book:
         Its format is the one given, else its own, else one that suits its value.
         """
         value = self.outcome.figure(figure.key)
-        number_format = number_format or getattr(figure.spec, "format", "")
+        number_format = number_format or figure.format
         if figure.expr is not None:
             number_format = number_format or fitting_format([value])
         formula = (

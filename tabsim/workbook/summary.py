@@ -147,12 +147,10 @@ class Summary:
         titles = ("Simulated", "Theory") if self.has_theory else ("Value",)
         self._section(_HEADER_ROW, columns, "Results", *titles)
         for row, figure in enumerate(results, FIRST_INPUT_ROW):
-            self._line(
-                row, columns, figure.spec.caption, self.end - 1, getattr(figure.spec, "unit", "")
-            )
+            self._line(row, columns, figure.spec.caption, self.end - 1, figure.unit)
             theory = program.figures.get(f"theory:{figure.key}")
             values = [self.book.outcome.figure(f.key) for f in (figure, theory) if f]
-            shape = getattr(figure.spec, "format", "") or fitting_format(values)
+            shape = figure.format or fitting_format(values)
             self.book.put_figure(self.sheet, row, self.right + 1, figure, "result", shape)
             if theory:
                 self.book.put_figure(self.sheet, row, self.right + 2, theory, "label", shape)

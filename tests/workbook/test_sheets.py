@@ -73,3 +73,10 @@ def test_a_study_of_texts_alone_can_be_exported(exported):
     assert "Tornado" not in exported(model.replicate(4))
     assert {"Sweep", "Study"} <= set(exported(model.sweep({"limit": [1, 2]}, 4)).sheetnames)
     assert "Tornado" in exported(model.tornado(replications=4))
+
+
+def test_a_batchs_mean_stands_beside_a_batchs_theory(exported):
+    total = {"formula": "SUM(x)", "theory": "ROWS() / 2"}
+    model = tabsim.Model(rows=400, columns={"x": "RAND()"}, results={"total": total})
+    rows = {row[0]: row for row in exported(model.batch_means(4))["Study"].values}
+    assert rows["Total"][rows["Result"].index("Theory")] == 50

@@ -65,16 +65,9 @@ class Distribution:
         self._numbers = samples.numbers(choice.result)
 
     def _settings(self, result: str) -> list[Any]:
-        bins, spec = (
-            bins_for(self._samples.numbers(result)),
-            self._samples.program.figures[result].spec,
-        )
-        return [
-            bins.start,
-            bins.width,
-            bins.places,
-            100 if "%" in getattr(spec, "format", "") else 1,
-        ]
+        bins = bins_for(self._samples.numbers(result))
+        scale = 100 if "%" in self._samples.program.figures[result].format else 1
+        return [bins.start, bins.width, bins.places, scale]
 
     def histogram(self) -> Any:
         choice, cells, numbers = self._choice, self._cells, self._numbers

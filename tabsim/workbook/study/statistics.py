@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from tabsim.formula.values import Value
 from tabsim.study import intervals, summary
 from tabsim.study.formats import interval_format, sample_format
 from tabsim.workbook.formulas import address
@@ -36,6 +37,7 @@ class Statistics:
     ) -> None:
         self._page, self._stored, self._workings = page, stored, workings
         self._samples, self._confidence = report.samples, report.confidence
+        self._theory = summary.theory(report.samples)
         every = {n: summary.statistics(report.samples, n, report.confidence) for n in stored.labels}
         self.rows = {name: row for name, row in every.items() if row["count"]}
         theory = any(f"theory:{name}" in page.book.program.figures for name in self.rows)
@@ -96,9 +98,11 @@ class Statistics:
         book, values, figure = self._page.book, self.rows[name], self._stored.figures[name]
         shape = interval_format(figure, values["mean"], values["high"] - values["mean"])
         cells, mean = samples_name(name), xl_rowcol_to_cell(row, 1)
-        unit, exact = getattr(figure.spec, "unit", ""), Item(None, style="label")
+        unit, exact = figure.unit, Item(None, style="label")
         if theory := book.program.figures.get(f"theory:{name}"):
             exact = Item(book.outcome.figure(theory.key), defined_name(theory), shape, "label")
+            if not _same(exact.value, self._theory[name]):  # a batch's, or it varies by replication
+                exact = Item(self._theory[name], None, shape, "label")
         return {
             "Result": Item(self._stored.labels[name] + f" ({unit})" * bool(unit), style="label"),
             "Mean": _item(values["mean"], f"AVERAGE({cells})", shape, "result"),
@@ -148,6 +152,12 @@ class Statistics:
                 put(page.book, page.sheet, row, column, item, align="right" if column else "left")
         page.row += len(rows) + 1
         page.skip()
+
+
+def _same(one: Value, other: Value) -> bool:
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other)
+    return one == other
 
 
 def _item(value: float, formula: str, shape: str, style: str = "label") -> Item:

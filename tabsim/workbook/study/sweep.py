@@ -40,7 +40,10 @@ class SweepSheet:
             "setting, which the Study sheet and the live model have."
         )
         if report.ranked and len(report.settings) > 2:
-            about += " For the result that ranks them, their intervals hold all together."
+            about += (
+                " For the result that ranks them, the intervals are widened so that the truly "
+                "best setting is seldom ruled out."
+            )
         self.page = Page(book, name, f"Sweep: {book.title}", about, report.remarks)
         results = {n: f for n, f in report.results.items() if any(m.count for m in report.means[n])}
         self.labels = labels_of(results)
