@@ -138,7 +138,19 @@ def _aggregate(scope: Scope, function: Function, values: list[Expr]) -> Expr:
             values = [arrays.as_range(scope, only)]
     present = [v for v in values if not (isinstance(v, Const) and v.absent and v.value is None)]
     arguments = [_item(scope, value) for value in present or values]
+    if function.name == "COUNT":
+        return _count(scope, function, arguments)
     return operations.apply(function, *arguments, span=scope.span)
+
+
+def _count(scope: Scope, function: Function, items: list[Expr]) -> Expr:
+    """Alone of the aggregates, Excel's COUNT passes over a value that fails."""
+    failing = [i for i in items if isinstance(i, Apply | Guard) and operations.may_fail(i)]
+    rest = [item for item in items if item not in failing]
+    found: Expr = operations.apply(function, *rest, span=scope.span) if rest else operations.ZERO
+    for item in failing:
+        found = scope.expand("found + IFERROR(ISNUMBER(x * 1), FALSE)", found=found, x=item)
+    return found
 
 
 def _reads_columns(expr: Expr) -> bool:

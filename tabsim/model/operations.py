@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from tabsim import limits
@@ -65,11 +66,17 @@ def _absent(expr: Expr, value: float) -> bool:
     return isinstance(expr, Const) and expr.absent and expr.value == value
 
 
+def _may_be_no_number(operand: Expr) -> bool:
+    """Then it takes an operator to make the sheet fail as the run does."""
+    return isinstance(operand, Apply) and operand.function is logic.NEED_NUMBER
+
+
 def arithmetic(sign: str, left: Expr, right: Expr, span: Span | None = None) -> Expr:
     left, right = number(left), number(right)
-    if (sign in "+-" and _absent(right, 0)) or (sign in "*/" and _absent(right, 1)):
+    neutral = {"+": 0, "-": 0, "*": 1, "/": 1}.get(sign, math.nan)
+    if _absent(right, neutral) and not _may_be_no_number(left):
         return left
-    if (sign == "+" and _absent(left, 0)) or (sign == "*" and _absent(left, 1)):
+    if sign in "+*" and _absent(left, neutral) and not _may_be_no_number(right):
         return right
     if sign == "*" and not (left.elements or right.elements):
         for side in (left, right):

@@ -46,6 +46,8 @@ COLUMNS = {
     "IFERROR(TIME(0, x / 2, 0) * 1440, -1)": [-1, 1, -1, 3],
     "IFERROR(MATCH(y, x, 1), -1)": [2, -1, 1, 1],
     "IFERROR(IFERROR(MATCH(y, x, 1), 1 / zero), -1)": [2, -1, 1, 1],
+    "IFERROR(gaps + none, -1)": [4, -1, 0, 2],
+    "COUNT(x, 1 / y, IF(x > 2, gaps, BLANK()))": [2, 1, 3, 3],
     "ISNUMBER(MATCH(x, y, 0))": [1, 1, 0, 0],
     "IFERROR(IF(ISNUMBER(1 / y), 1, 2), 3)": [1, 2, 1, 1],
     # What stands in for a column is that column's own formula, not a part of its reader's.

@@ -71,7 +71,8 @@ def different(a: float, b: float) -> bool:
 
 
 def add(a: float, b: float) -> float:
-    return a + b
+    """As in `subtract`, steps of 0.1, 0.2 and -0.3 come back to 0."""
+    return subtract(a, -b)
 
 
 def subtract(a: float, b: float) -> float:
