@@ -101,10 +101,23 @@ def never_nearly_equal(a: Fact, b: Fact) -> bool:
     return a.bounded and b.bounded and a.low > 0.0 and a.low - b.high > a.high * _NEAR
 
 
+def never_cancel(a: Fact, b: Fact) -> bool:
+    """Whether they have one sign, so that their sum cannot be taken for 0."""
+    return min(a.low, b.low) >= 0.0 or max(a.high, b.high) <= 0.0
+
+
+def _are_whole(a: Fact, b: Fact) -> bool:
+    return a.whole and b.whole and (a.small or b.small)
+
+
+def _sum(a: Fact, b: Fact) -> Fact:
+    exact = _corners(operator.add, a, b)
+    return exact if never_cancel(a, b) or _are_whole(a, b) else either([exact, _ZERO])
+
+
 def _difference(a: Fact, b: Fact) -> Fact:
     exact = _corners(operator.sub, a, b)
-    plain = never_nearly_equal(a, b) or (a.whole and b.whole and (a.small or b.small))
-    return exact if plain else either([exact, _ZERO])
+    return exact if never_nearly_equal(a, b) or _are_whole(a, b) else either([exact, _ZERO])
 
 
 def _extreme(pick: Callable[..., float], *facts: Fact) -> Fact:
@@ -126,7 +139,7 @@ def _given_bounded(fact: Fact) -> Callable[[Fact], Fact]:
 
 # By a function's name, for arguments that are single numbers.
 _OF_NUMBERS: dict[tuple[str, int], Callable[..., Fact]] = {
-    ("+", 2): lambda a, b: _corners(operator.add, a, b),
+    ("+", 2): _sum,
     ("-", 2): _difference,
     ("-", 1): lambda a: _corners(operator.sub, _ZERO, a),
     ("*", 2): lambda a, b: product(a, b).checked(),

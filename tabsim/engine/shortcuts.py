@@ -5,12 +5,11 @@ That saves the interpreter a call, the compiler a function, and compiled code it
 
 from __future__ import annotations
 
-from tabsim.engine.facts import Facts, never_nearly_equal, product, quotient
+from tabsim.engine.facts import Facts, never_cancel, never_nearly_equal, product, quotient
 from tabsim.formula.functions import logic, operators
 from tabsim.formula.tree import Apply, Const, Expr, Kind
 
 _ALWAYS = {
-    operators.add: "{} + {}",
     operators.negate: "0.0 - {}",
     logic.as_number: "1.0 * {}",
     logic.as_test: "{} != 0.0",
@@ -35,6 +34,10 @@ def shortcut(call: Apply, facts: Facts) -> str | None:
     numeric, arguments = call.function.numeric, call.arguments
     if call.function in _SIGNS:
         return _comparison(_SIGNS[call.function], facts, *arguments)
+    if numeric is operators.add and (
+        _are_whole(facts, *arguments) or never_cancel(*map(facts.of, arguments))
+    ):
+        return "{} + {}"
     if numeric is operators.subtract and (
         _are_whole(facts, *arguments) or never_nearly_equal(*map(facts.of, arguments))
     ):
