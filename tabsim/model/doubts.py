@@ -20,6 +20,10 @@ def about_model(program: Program, read_inputs: set[str]) -> Iterator[ModelError]
         shown, when = name in program.figures, spec.inputs[name].when
         reason = ", as no formula reads it" if shown else f" unless {when}"
         yield ModelError(f"it has no effect{reason}", where=f"input '{name}'")
+    name, rows = spec.rows_input, program.main.rows
+    if name in read_inputs and spec.inputs[name].value != rows:
+        message = f"it no longer sets the rows, which are {rows:,}, but formulas still read it"
+        yield ModelError(message, where=f"input '{name}'", hint=f"Add --set {name}={rows}.")
     for entry in spec.inputs.values():
         if isinstance(entry.value, str) and not entry.choices and _is_formula(spec, entry.value):
             hint = "An input is a value. Put a formula under [workings], or in a column."

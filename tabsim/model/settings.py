@@ -30,13 +30,12 @@ def with_example(spec: ModelSpec, name: str) -> ModelSpec:
     with placed(f"example '{example.name}'", spec.file):
         changed = with_changes(spec, example.set)
         changed = with_size(changed, rows=example.rows, warmup=example.warmup)
-    return replace(changed, changed=spec.changed)
+    return replace(changed, changed=spec.changed, rows_input=spec.rows_input)
 
 
 def with_size(spec: ModelSpec, *, rows: Any = None, warmup: Any = None) -> ModelSpec:
     if rows is not None:
-        main = replace(spec.main, rows=str(fields.whole("rows", rows)))
-        spec = replace(spec, tables={**spec.tables, MAIN: main})
+        spec = _with_table(spec, replace(spec.main, rows=str(fields.whole("rows", rows))))
     if warmup is not None:
         spec = replace(spec, warmup=str(fields.whole("warmup", warmup)))
     return spec
@@ -115,6 +114,8 @@ def _with_column(
 def _with_table(spec: ModelSpec, table: TableSpec | LookupSpec) -> ModelSpec:
     if isinstance(table, LookupSpec):
         return replace(spec, lookups={**spec.lookups, table.name: table})
+    if table.name == MAIN and (entry := find(spec.inputs, spec.main.rows.strip("= "))):
+        spec = replace(spec, rows_input=entry.name)
     return replace(spec, tables={**spec.tables, table.name: table})
 
 

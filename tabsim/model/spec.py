@@ -177,7 +177,7 @@ class ExampleSpec:
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """`tables` holds the main table first. `file` and `changed` are not written back."""
+    """`tables` holds the main table first. `file` and the last two are not written back."""
 
     name: str = "model"
     file: str | None = None
@@ -196,6 +196,7 @@ class ModelSpec:
     charts: Mapping[str, ChartSpec] = field(default_factory=dict)
     examples: Mapping[str, ExampleSpec] = field(default_factory=dict)
     changed: frozenset[str] = frozenset()  # the inputs that a user has set
+    rows_input: str = ""  # the input that was the number of rows, before a setting took its place
 
     @property
     def main(self) -> TableSpec:

@@ -1,5 +1,7 @@
 """Families, tables, stops, warm-up, simultaneous equations and theory, on cases worked by hand."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -185,3 +187,12 @@ def test_a_lookups_own_columns_come_before_the_cumulative_ones():
     lookups = {"t": {"size": [1, 2], "good": [0.5, 0.5]}}
     program = Model(rows=1, lookups=lookups, columns={"x": "TABLE(t.size, t.good)"})._program
     assert [c.name for c in program.tables["t"].columns] == ["size", "good", "good_cumulative"]
+
+
+@pytest.mark.parametrize("setting", [{"rows": 2}, {"data": {"x": [4, 6]}}])
+def test_an_input_that_no_longer_sets_the_rows_draws_a_warning(setting):
+    model = Model(rows="n", inputs={"n": 5}, columns={"x": "5"}, results={"mean": "SUM(x) / n"})
+    with pytest.warns(tabsim.TabsimWarning, match="Add --set n=2"):
+        model.run(**setting)
+    with warnings.catch_warnings(action="error"):
+        assert model.run(**setting, inputs={"n": 2}).results["mean"] == 5
