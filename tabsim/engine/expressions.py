@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from tabsim.engine import runtime
-from tabsim.engine.facts import Facts
+from tabsim.engine.facts import Facts, has_branches
+from tabsim.engine.patterns import scans
 from tabsim.engine.shortcuts import pattern_of, shortcut
 from tabsim.engine.source import Origin, Source
 from tabsim.engine.storage import Slot, summed
@@ -32,7 +35,7 @@ from tabsim.formula.tree import (
     varies,
     walk,
 )
-from tabsim.formula.values import Texts
+from tabsim.formula.values import Texts, Value
 from tabsim.model.program import Column, Figure, Program
 
 
@@ -48,12 +51,13 @@ class Expressions:
         self.source, self.program, self.slots, self.facts = source, program, slots, facts
         self.texts = Texts()
         self.textual: list[Function] = []  # a kernel calls these back by number
-        self.scalars: dict[str, str] = {}
-        self.draws: dict[str, str] = {}
+        self.scalars: dict[str, str] = {}  # each figure's variable
+        self.draws: dict[str, str] = {}  # the uniforms of columns that have a formula as well
         self.column: Column | None = None  # whose formula is being written
-        self.in_loop: frozenset[str] = frozenset()
+        self.in_loop: frozenset[str] = frozenset()  # the columns of the loop being written
         self.resets: list[str] = []  # forget what the last replication remembered
-        self._remembered: dict[object, tuple[str, str]] = {}
+        self._remembered: dict[object, tuple[str, str]] = {}  # a value's variable, and its flag's
+        self._work: dict[object, str] = {}  # the array for each sorted or indexed range
         self._read: dict[Expr, str] = {}
 
     def formula(self, item: Column | Figure, expr: Expr, *, in_row: bool) -> str:
@@ -90,14 +94,7 @@ class Expressions:
     def _value(self, expr: Expr) -> str:
         match expr:
             case Const(value):
-                code = self.texts.encode(value)
-                return (
-                    repr(value)
-                    if expr.kind == Kind.TEST
-                    else "BLANK"
-                    if code != code
-                    else repr(code)
-                )
+                return repr(value) if expr.kind == Kind.TEST else self._literal(value)
             case Scalar(key):
                 return self.scalars[key]
             case RowCount(table, skip, value):
@@ -124,14 +121,16 @@ class Expressions:
                 return self.value(value)
             case Total():
                 return self._once(expr, lambda: write_total(self, expr))
-            case Apply(function, arguments):
+            case Apply(function):
                 if cells := summed(self.program, expr):
                     return self._summed(function.name, cells)
-                heavy = function is not lookup.INDEX and any(
-                    isinstance(a, Range) for a in arguments
-                )
-                return self._once(expr, lambda: self._apply(expr)) if heavy else self._apply(expr)
+                write = partial(self._apply, expr)
+                return self._once(expr, write) if scans(expr) else write()
         raise TypeError(expr)
+
+    def _literal(self, value: Value) -> str:
+        code = self.texts.encode(value)
+        return "BLANK" if math.isnan(code) else repr(code)
 
     def call(self, function: Callable[..., Any], *arguments: str) -> str:
         if pattern := pattern_of(function):
@@ -142,6 +141,7 @@ class Expressions:
         return self.source.size(("skip", rows), rows) if rows else "0"
 
     def _summed(self, name: str, cells: Range) -> str:
+        """SUM, COUNT or AVERAGE, from what the column's loop has added up."""
         slot = self.slots[cells.column]
         count = slot.counts.get(cells.skip) or f"float({slot.rows} - {self.skipped(cells.skip)})"
         if name == "AVERAGE":
@@ -203,6 +203,7 @@ class Expressions:
         return self.source.assign(f"{self.slots[cells.column].array}[{start} + {place}]")
 
     def length(self, cells: Expr) -> int:
+        """The most cells that an argument can hold."""
         if not isinstance(cells, Range):
             return 1
         column = self.slots[cells.column].column
@@ -224,6 +225,7 @@ class Expressions:
         return value
 
     def _once(self, expr: Expr, write: Callable[[], str]) -> str:
+        """`remember`, if this is in a loop and the same in each turn of it."""
         repeated = self.column or self.source.loops > 1  # the first loop is over replications
         if not repeated or varies(expr) or expr.elements:
             return write()
@@ -231,7 +233,7 @@ class Expressions:
 
     def _apply(self, node: Apply) -> str:
         function, arguments = node.function, node.arguments
-        if function in (logic.IF, logic.CHOOSE, logic.IFERROR):
+        if has_branches(node):
             return self._branches(node)
         first = arguments[0] if arguments else None
         if function is lookup.INDEX and isinstance(first, Range) and first.member is None:
@@ -274,6 +276,7 @@ class Expressions:
     def _prepared(
         self, function: Function, arguments: Sequence[Expr], codes: list[str], length: int
     ) -> str:
+        """Sorts or indexes the range: once a replication, if it is the same in every row."""
         assert function.prepare
         place = 0 if function.gathers else [isinstance(a, Range) for a in arguments].index(True)
         reused = not function.gathers and not varies(arguments[place])
@@ -281,9 +284,9 @@ class Expressions:
             self.source.steps += self.source.repeats * length
             return self.call(function.direct, *codes)
         key = (function.prepare, arguments[place]) if reused else object()
-        if ("work", key) not in self._remembered:
-            self._remembered["work", key] = self.source.array(function.work_size(length))[0], ""
-        work = self._remembered["work", key][0]
+        if key not in self._work:
+            self._work[key] = self.source.array(function.work_size(length))[0]
+        work = self._work[key]
 
         def prepare() -> str:
             self.source.steps += self.source.repeats * length * 4

@@ -235,7 +235,7 @@ class Facts:
 
     def _of_call(self, call: Apply) -> Fact:
         function, arguments, name = call.function, call.arguments, call.function.name
-        if function in (logic.IF, logic.CHOOSE, logic.IFERROR):
+        if has_branches(call):
             tried = [self.of(arguments[0]).checked()] if function is logic.IFERROR else []
             options = either([*tried, *map(self.of, arguments[1:])])
             return options if call.kind == Kind.NUMBER else options.checked()
@@ -253,6 +253,11 @@ class Facts:
             return either([*facts, _ZERO])
         rule = _OF_NUMBERS.get((name, len(arguments)))
         return rule(*map(self.of, arguments)) if rule and single else UNKNOWN
+
+
+def has_branches(expr: Expr) -> bool:
+    """Whether it works out only those of its arguments that it needs."""
+    return isinstance(expr, Apply) and expr.function in (logic.IF, logic.CHOOSE, logic.IFERROR)
 
 
 def is_condition(factor: Expr) -> bool:

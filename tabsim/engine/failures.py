@@ -6,11 +6,11 @@ import traceback
 from collections.abc import Iterator
 from types import FrameType
 
+from tabsim.engine.facts import has_branches
 from tabsim.engine.kernel import Kernel
 from tabsim.engine.source import Origin
 from tabsim.errors import RunError
-from tabsim.formula.functions import logic
-from tabsim.formula.tree import Apply, Cell, Expr, Guard, Pick, Scalar, parts, walk
+from tabsim.formula.tree import Cell, Expr, Guard, Pick, Scalar, parts, walk
 from tabsim.formula.values import Fault, Texts, show
 from tabsim.model.program import Column, Program
 from tabsim.model.spec import MAIN
@@ -29,17 +29,15 @@ def explain(kernel: Kernel, texts: Texts, fault: Fault | ArithmeticError) -> Run
         if item.members is not None:
             where += f", member {item.members[frame.f_locals['k']]}"
         where += f", row {frame.f_locals['i'] + 1}" if origin.in_row else ", initial"
-    guarded = isinstance(origin.expr, Guard) and not fault.args
-    values = ", ".join(_values(kernel.program, texts, origin, frame))
-    hint = "Change an input, or set the case aside with IF." if not guarded else ""
-    message = str(fault) if isinstance(fault, Fault) else "a number is too large or too small"
-    return RunError(
-        origin.expr.message if isinstance(origin.expr, Guard) and guarded else message,
-        file=kernel.program.spec.file,
-        where=where,
-        span=origin.expr.span,
-        hint=f"Here {values}. {hint}".strip() if values else hint,
-    )
+    if isinstance(origin.expr, Guard) and not fault.args:
+        message, hint = origin.expr.message, ""
+    else:
+        message = str(fault) if isinstance(fault, Fault) else "a number is too large or too small"
+        hint = "Change an input, or set the case aside with IF."
+    if values := ", ".join(_values(kernel.program, texts, origin, frame)):
+        hint = f"Here {values}. {hint}".strip()
+    file = kernel.program.spec.file
+    return RunError(message, file=file, where=where, span=origin.expr.span, hint=hint)
 
 
 def _values(program: Program, texts: Texts, origin: Origin, frame: FrameType) -> Iterator[str]:
@@ -57,11 +55,8 @@ def _values(program: Program, texts: Texts, origin: Origin, frame: FrameType) ->
 
 def _sure(expr: Expr) -> list[Expr]:
     """The formula and its parts, but for those in branches."""
-    branches = isinstance(expr, Apply) and expr.function in (logic.IF, logic.CHOOSE, logic.IFERROR)
-    return [
-        expr,
-        *(node for part in parts(expr)[: 1 if branches else None] for node in _sure(part)),
-    ]
+    always = parts(expr)[:1] if has_branches(expr) else parts(expr)
+    return [expr, *(node for part in always for node in _sure(part))]
 
 
 def _label(program: Program, node: Expr) -> str:

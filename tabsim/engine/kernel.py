@@ -13,11 +13,7 @@ from tabsim.engine.source import Source
 from tabsim.engine.storage import Slot, allot, is_computed
 from tabsim.engine.streams import fill, member_stream
 from tabsim.errors import ModelError
-from tabsim.formula.tree import (
-    Draw,
-    Range,
-    walk,
-)
+from tabsim.formula.tree import Draw, Range, walk
 from tabsim.model.program import Figure, Program
 from tabsim.model.schedule import Loop, Stage, schedule
 

@@ -10,12 +10,7 @@ from tabsim.engine.expressions import Expressions
 from tabsim.engine.patterns import is_plain, member_limit, still_running, sure_logarithms
 from tabsim.engine.storage import Slot, is_computed
 from tabsim.formula.functions import logic
-from tabsim.formula.tree import (
-    Cell,
-    Draw,
-    Expr,
-    parts,
-)
+from tabsim.formula.tree import Cell, Draw, Expr, parts
 from tabsim.model.program import Column
 from tabsim.model.schedule import Loop
 

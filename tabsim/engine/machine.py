@@ -33,7 +33,7 @@ class _Code:
     """What all kernels with one source share."""
 
     code: CodeType
-    compiled: dict[bool, Callable[..., None]] = field(default_factory=dict)  # by whether latin
+    compiled: dict[bool, Callable[..., None] | None] = field(default_factory=dict)  # by `latin`
     interpreted_steps: float = 0.0
     lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -84,7 +84,7 @@ class Machine:
             return True
         return steps > loading and bool(store.load(store.key(self.kernel.text, latin)))
 
-    def compile(self, sampling: Sampling) -> Callable[..., None]:
+    def compile(self, sampling: Sampling) -> Callable[..., None] | None:
         """The machine code. It is made or fetched once, for all kernels with this source."""
         from tabsim.engine.compiled.kernels import compile_kernel
 
@@ -157,7 +157,8 @@ class Machine:
         """Whether every replication finished."""
         from tabsim.engine.compiled.calls import call_kernel
 
-        kernel = self.compile(sampling)
+        if (kernel := self.compile(sampling)) is None:
+            return False
         try:
             call_kernel(kernel, self.kernel.source, self.memory, out, streams, self._with_texts)
         except (Fault, ArithmeticError):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
-from tabsim.engine.facts import Facts
+from tabsim.engine.facts import Facts, has_branches
 from tabsim.formula.functions import logic, lookup
 from tabsim.formula.tree import (
     Apply,
@@ -45,9 +45,7 @@ def sure_logarithms(expr: Expr, draws: Collection[Expr], facts: Facts) -> Iterat
             one_less = isinstance(x, Apply) and x.function.name == "-" and x.arguments[0] == _ONE
             if (parts(x)[-1] if one_less else x) in draws:
                 yield expr
-        case Apply(function) if function in (logic.IF, logic.CHOOSE, logic.IFERROR):
-            pass
-        case Apply() | Guard():
+        case Apply() | Guard() if not has_branches(expr):
             for part in parts(expr):
                 yield from sure_logarithms(part, draws, facts)
 
@@ -63,10 +61,12 @@ def member_limit(formula: Expr) -> Expr | None:
 
 def is_plain(formulas: Mapping[Column, Expr]) -> bool:
     """Whether a row is worked out without a loop over members or cells, so in a moment."""
-    calls = (node for formula in formulas.values() for node in walk(formula))
-    return all(column.members is None for column in formulas) and not any(
-        isinstance(call, Total)
-        or (call.function is not lookup.INDEX and any(isinstance(a, Range) for a in call.arguments))
-        for call in calls
-        if isinstance(call, Apply | Total)
-    )
+    nodes = (node for formula in formulas.values() for node in walk(formula))
+    return all(column.members is None for column in formulas) and not any(map(scans, nodes))
+
+
+def scans(expr: Expr) -> bool:
+    """Whether this one operation goes through the cells of a range."""
+    if isinstance(expr, Apply) and expr.function is not lookup.INDEX:
+        return any(isinstance(argument, Range) for argument in expr.arguments)
+    return isinstance(expr, Total)

@@ -91,9 +91,12 @@ def save(text: str, code: bytes) -> None:
     with suppress(*_MISHAPS):
         path = _path(text)
         handle, draft = tempfile.mkstemp(_SUFFIX, "draft-", path.parent)  # if left, it is pruned
-        with os.fdopen(handle, "wb") as file:
-            file.write(_seal(path, code) + code)
-        os.replace(draft, path)
+        try:
+            with os.fdopen(handle, "wb") as file:
+                file.write(_seal(path, code) + code)
+            os.replace(draft, path)
+        finally:
+            Path(draft).unlink(missing_ok=True)
         _prune(path.parent)
 
 

@@ -32,8 +32,11 @@ class _Criterion:
 
 
 def write_total(writer: Expressions, total: Total) -> str:
+    """The two ways add in different orders, so the choice rests on the model's sizes alone."""
     length = writer.length(next(cells for factor in total.factors for cells in factor.elements))
-    if length >= _MANY_CELLS and writer.source.repeats >= _OFTEN:
+    column = writer.column
+    times = writer.program.tables[column.table].rows * column.width if column else 1
+    if length >= _MANY_CELLS and times >= _OFTEN:
         factors = [part for factor in total.factors for part in _conjuncts(factor)]
         criteria = [_criterion(factor) for factor in factors if varies(factor)]
         if len({c and c.key for c in criteria}) == 1 and criteria[0]:

@@ -109,12 +109,12 @@ def by_batch(program: Program, results: Sequence[str]) -> list[str]:
     """
     one, other = (_sized(program, program.main.rows, warmup) for warmup in (0, 1))
     entry = find(program.spec.inputs, program.spec.main.rows.strip())
-    length = entry and Scalar(entry.name)
+    length = Scalar(entry.name) if entry else None
     return [
         name
         for name in results
         if _formulas(one, name) != _formulas(other, name)
-        and length not in _nodes(program, program.figures[name])
+        and not (length and length in _nodes(program, program.figures[name]))
     ]
 
 

@@ -98,3 +98,8 @@ def test_the_texts_of_earlier_runs_are_let_go():
     used.run(1, 1, 5)
     assert used.run(1, 6) == fresh.run(1, 6)
     assert vars(used.texts) == vars(fresh.texts)
+
+
+def test_with_numba_switched_off_python_does_the_work(nothing_compiled, monkeypatch):
+    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    assert_array_equal(slow(9).run(1, 1, 3, compiled=True), slow(9).run(1, 1, 3, compiled=False))

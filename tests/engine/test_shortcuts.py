@@ -7,6 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tabsim.engine import expressions, facts
+from tabsim.engine.kernel import Kernel
+from tabsim.engine.machine import Machine
 from tabsim.engine.outcome import simulate
 from tabsim.errors import RunError
 from tests.engine.machines import machine_of, program_of
@@ -137,3 +139,12 @@ def test_a_line_worked_out_only_as_far_as_it_is_used(lag):
     short, full = machine_of(program), machine_of(program, ["main.line"])
     assert short.kernel.slots["main.line"].is_ring
     assert_array_equal(short.run(1, 1, 3), full.run(1, 1, 3))
+
+
+def test_a_sum_in_every_row_does_not_depend_on_what_else_is_worked_out():
+    below = 'SUMIF(u, "<" & u, u)'
+    columns = {"u": "RAND()", "a": below, "b": f"IF(u > 0.1, {below}, 0)"}
+    results = {"first": "SUM(a)"} | {f"at_{row}": f"INDEX(b, {row})" for row in range(1, 9)}
+    both = machine_of(program := program_of(columns=columns, results=results, rows=500))
+    one = Machine(Kernel(program, (), both.kernel.outputs[1:]))
+    assert_array_equal(one.run(1), both.run(1)[:, 1:])

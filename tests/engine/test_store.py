@@ -106,3 +106,23 @@ def test_a_reader_among_writers_sees_a_whole_kernel_or_none():
     with ThreadPoolExecutor(4) as pool:
         found = set(pool.map(lambda code: store.save("a", code) or store.load("a"), codes))
     assert found <= {*codes, None} and found != {None}
+
+
+def test_a_kernel_that_cannot_be_put_in_place_leaves_no_draft(folder):
+    store.save("a", b"code")
+    (path,) = folder.iterdir()
+    path.unlink()
+    path.mkdir()
+    store.save("a", b"code")
+    assert (store.load("a"), [*folder.iterdir()]) == (None, [path])
+
+
+def test_a_cache_that_cannot_be_written_is_still_read(monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    store.save("a", b"code")
+    monkeypatch.setattr(store.tempfile, "mkstemp", refuse)
+    monkeypatch.setattr(store.os, "utime", refuse)
+    store.save("b", b"code")
+    assert (store.load("a"), store.load("b")) == (b"code", None)

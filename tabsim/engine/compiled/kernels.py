@@ -25,11 +25,14 @@ _SIGNATURE = (_CELLS, _CELLS, numba.int64[::1], numba.uint64[::1], numba.uintp, 
 
 def compile_kernel(
     text: str, head: int, namespace: dict[str, Any], *, latin: bool
-) -> Callable[..., None]:
+) -> Callable[..., None] | None:
     """The kernel as machine code, which runs without the GIL. See `in_pieces` for `head`.
 
-    Only a kernel for `latin` sampling takes the time to compile that.
+    Only a kernel for `latin` sampling takes the time to compile that. None if Numba's
+    compiler is switched off (NUMBA_DISABLE_JIT).
     """
+    if numba.config.DISABLE_JIT:
+        return None
     key = store.key(text, latin)
     names: dict[str, Any] = {"__name__": __name__}
     exec(in_pieces(text, head), names)  # generated code

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from tabsim.engine import runtime, streams
 from tabsim.engine.compiled.intrinsics import call_address, is_set, multiply_add
+from tabsim.engine.runtime import Cells
 from tabsim.engine.sampling import BELOW_ONE, mix, rotate, shuffle
 from tabsim.formula.functions import statistics
 from tabsim.formula.values import LARGEST, Fault
 
-Cells = Sequence[float]
 Words = Any
 _word = np.uint64  # beside a signed number, Numba would make a float of an unsigned one
 
