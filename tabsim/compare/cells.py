@@ -44,7 +44,7 @@ def users(program: Program) -> Graph:
 
 
 @lru_cache(maxsize=2)
-def _movable(program: Program) -> frozenset[str]:
+def movable(program: Program) -> frozenset[str]:
     """What a hand table can change: all that rests on the main table, but for its numbering."""
     keys = [column.key for column in program.main.columns if column is not program.main.counter]
     return frozenset(reachable(users(program), keys))
@@ -60,13 +60,15 @@ class Cells:
         self.program, self.texts, self.supply = program, texts, supply
         self.known: dict[Spot, float | type[Unknown] | Fault] = {}
         self.pinned: dict[Spot, float] = {}
+        self.formulas: Mapping[Spot, Expr] = {}  # that single cells have instead of their column's
         self.whole: dict[object, object] = {}  # whole columns, and what is worked out from them
-        self.movable = _movable(program)
+        self.movable = movable(program)
         self._depth = 0
 
     def copy(self, supply: Supply) -> Cells:
         other = Cells(self.program, self.texts, supply)
         other.known, other.pinned = dict(self.known), dict(self.pinned)
+        other.formulas = self.formulas
         return other
 
     def pin(self, spot: Spot, value: float) -> None:
@@ -125,6 +127,8 @@ class Cells:
             self._depth -= cost
 
     def expression(self, spot: Spot) -> Expr | None:
+        if spot in self.formulas:
+            return self.formulas[spot]
         column = self.program.columns.get(spot.key)
         if column is None:
             return self.program.figures[spot.key].expr

@@ -53,6 +53,9 @@ class Band(NamedTuple):
     def wide(self) -> bool:
         return self.high - self.low > _NOISE * abs(self.value) / 100 and self.value < LARGEST
 
+    def widened(self, slack: float) -> Band:
+        return Band(self.value, self.low - slack, self.high + slack) if slack else self
+
     def moved_to(self, value: float) -> Band:
         if not (self.wide and value < LARGEST):
             return Band.exactly(value)
@@ -112,7 +115,7 @@ class Written(NamedTuple):
         """What a right cell here could have held, written to as many digits as this one."""
         if band.whole or not band.value < LARGEST:
             return band
-        return Band(band.value, band.low - self.step, band.high + self.step)
+        return band.widened(self.step)
 
 
 def steps(cells: Sequence[Cell], *, zeros_kept: bool, fallback: float) -> list[float]:

@@ -1,42 +1,45 @@
-"""Says what went wrong in a cell, and what it does to the results."""
+"""Says what went wrong in a cell."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
-from tabsim.compare.cells import Cells, Formula, Spot, users
+from tabsim.compare.cells import Formula, Spot
 from tabsim.compare.digits import same
+from tabsim.compare.events.sums import Sum
 from tabsim.compare.hand import NO_GAP
 from tabsim.compare.marker import Marker
-from tabsim.compare.marks import Effect
 from tabsim.formula.evaluate import Unknown
 from tabsim.formula.parser import parse
 from tabsim.formula.syntax import Call, Literal, Name, Node, Operation, Subscript, unparse
-from tabsim.formula.values import LARGEST, Fault, Value
-from tabsim.model.graphs import reachable
+from tabsim.formula.values import Fault
 from tabsim.model.program import Column
 from tabsim.model.readable import readable
 from tabsim.model.spec import MAIN, find
 
-_EFFECT_ROWS = 6_000  # rows that may be worked forward, over all the slips of a table
 _WHOLE_FIRST = ("INDEX", "SMALL", "LARGE", "PERCENTILE", "COUNTIF", "SUMIF", "AVERAGEIF")
 _WHOLE = ("SOFAR", "BEFORE", "ALL", "LAST", "FIRST", "OPENING", "ROWS", "GIVEN", "SUMPRODUCT")
 _AGGREGATES = ("SUM", "AVERAGE", "MAX", "MIN", "COUNT", "MEDIAN", "STDEV", "STDEV.S", "VAR.S")
 
 
 def explain(marker: Marker) -> None:
-    """Fills in the formula and the working of each wrong cell, and the effects of the slips."""
+    """Fills in the formula and the working of each wrong cell."""
     formulas: dict[tuple[str, bool], str] = {}
     for spot in filter(marker.is_wrong, marker.marks):
         mark, column = marker.marks[spot], marker.program.columns[spot.key]
         if (spot.key, spot.row > 0) not in formulas:
             formulas[spot.key, spot.row > 0] = _formula(marker, column, spot.row)
-        mark.formula = formulas[spot.key, spot.row > 0]
-        mark.working = unparse(_Numbers(marker, column, spot).put_in(parse(mark.formula)))
+        numbers, looked_up = _Numbers(marker, column, spot), marker.route.sums.get(spot)
+        if isinstance(looked_up, Sum):
+            mark.formula = unparse(_added_up(looked_up, numbers.name))
+            mark.working = unparse(_added_up(looked_up, numbers.figure))
+        else:
+            mark.formula = formulas[spot.key, spot.row > 0]
+            mark.working = unparse(numbers.put_in(parse(mark.formula)))
         if mark.verdict == "slip" and not mark.remark:
             mark.remark = _remark(marker, spot, column)
-    for spot in marker.slips()[: max(3, _EFFECT_ROWS // marker.hand.count)]:
-        marker.marks[spot].effects = _changed(results(marker, _with_slip(marker, spot)))
 
 
 def _formula(marker: Marker, column: Column, row: int) -> str:
@@ -46,14 +49,39 @@ def _formula(marker: Marker, column: Column, row: int) -> str:
     return readable(marker.program, text, MAIN)
 
 
+def _added_up(number: Sum, node_for: Callable[[Spot], Node]) -> Node:
+    """A looked-up cell as the person comes by it: "finish of row 9", not a place in the events."""
+    parts = [(weight, node_for(spot)) for spot, weight in number.terms.items()]
+    if offset := round(number.offset, 7):
+        parts.append((math.copysign(1.0, offset), Literal(abs(offset))))
+    total = None
+    for weight, node in sorted(parts, key=lambda part: part[0] < 0):
+        size = round(abs(weight) if total else weight, 7)
+        term = node if size == 1 else Operation("*", (Literal(size), node))
+        total = Operation("+" if weight > 0 else "-", (total, term)) if total else term
+    assert total
+    return total
+
+
 def _remark(marker: Marker, spot: Spot, column: Column) -> str:
     mark, written = marker.marks[spot], marker.entries[spot]
     if spot.row == 0 and mark.formula in marker.program.spec.inputs:
         return f"If the table is meant to start there, add --set {mark.formula}={mark.cell.text}."
+    if spot in marker.route.turns:
+        return _wrong_turn(marker, spot)
     found, follows = (x if isinstance(x, float) else 0.0 for x in (mark.found, mark.follows))
     if found and abs(found + follows) <= min(written.step, abs(found) / 10):
         return "The minus sign is lost." if follows < 0 else "The sign is wrong."
-    return column.spec.help
+    return "" if isinstance(marker.route.sums.get(spot), Sum) else column.spec.help
+
+
+def _wrong_turn(marker: Marker, spot: Spot) -> str:
+    order = marker.route.order
+    after = (each for each in order[order.index(spot) + 1 :] if each.key == spot.key)
+    other = next(after, None) if isinstance(marker.route.sums.get(spot), Sum) else None
+    if other and marker.route.sums.get(other) == marker.route.sums[spot]:
+        return f"It was this row's turn, and the table gives it to row {other.row}."
+    return "The table goes on from another choice here."
 
 
 class _Numbers:
@@ -73,6 +101,13 @@ class _Numbers:
             case Call():
                 return self._call(node)
         return node
+
+    def name(self, spot: Spot) -> Node:
+        name = self.marker.program.columns[spot.key].member_name(spot.member)
+        return Name(name if spot.row == self.spot.row else f"{name} of row {spot.row}")
+
+    def figure(self, spot: Spot) -> Node:
+        return self._literal(spot) or self.name(spot)
 
     def _call(self, node: Call) -> Node:
         name, arguments = node.name.upper(), node.arguments
@@ -137,7 +172,7 @@ class _Numbers:
         """The formula of a column that the table leaves out, so that its own numbers show."""
         marker, value = self.marker, self.sources.get(spot)
         plain = column.role == "declared" and column.spec.formula and not column.stated
-        if value is None or spot in marker.entries or not plain:
+        if value is None or spot in marker.entries or spot in marker.route.sums or not plain:
             return None
         try:
             formula = Formula(marker.written.plain, spot)
@@ -159,43 +194,3 @@ class _Numbers:
         if isinstance(value, float) and value % 1 and spot not in marker.entries:
             value = float(f"{value:.7g}")
         return Literal("" if value is None else value)
-
-
-def results(marker: Marker, cells: Cells) -> list[Effect]:
-    """The results that the table settles: of the right table, and of `cells`."""
-    found = []
-    for figure in marker.program.of_role("result"):
-        right, other = (each.find(Spot(figure.key)) for each in (marker.truth.plain, cells))
-        if right is not None:
-            theirs = None if other is None else marker.texts.decode(other)
-            found.append(Effect(figure.key, marker.texts.decode(right), theirs))
-    return found
-
-
-def _changed(effects: list[Effect]) -> list[Effect]:
-    return [effect for effect in effects if not _same_value(effect.right, effect.found)]
-
-
-def _same_value(one: Value, other: Value) -> bool:
-    both = isinstance(one, float) and isinstance(other, float)
-    return same(one, other) if both else one == other  # type: ignore[arg-type]
-
-
-def _with_slip(marker: Marker, spot: Spot) -> Cells:
-    """The right table with this one slip made in it, and worked forward."""
-    truth, value = marker.truth.plain, marker.entries[spot].value
-    mark, right = marker.marks[spot], truth.find(spot)
-    earlier = spot != marker.slips()[0]
-    if (
-        earlier
-        and isinstance(mark.follows, float)
-        and right is not None
-        and right + value < LARGEST
-    ):
-        target = marker.hand.targets[marker.places[spot]]
-        value += right - (mark.follows - target.origin) * target.scale
-    touched = reachable(users(marker.program), [spot.key])
-    cells = truth.copy(truth.supply)
-    cells.known = {each: known for each, known in truth.known.items() if each.key not in touched}
-    cells.known |= truth.pinned | {spot: value}
-    return cells

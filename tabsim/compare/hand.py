@@ -12,6 +12,7 @@ from tabsim.compare.digits import Written, in_whole_numbers, keeps_zeros, steps
 from tabsim.errors import FileError
 from tabsim.formula.tree import Kind
 from tabsim.formula.values import Texts, Value
+from tabsim.limits import MARKED_ROWS
 from tabsim.model.mentions import mentions
 from tabsim.model.program import Column, Program
 from tabsim.model.schedule import edges_of
@@ -19,7 +20,6 @@ from tabsim.model.settings import with_size
 from tabsim.model.spec import MAIN, ColumnSpec, ModelSpec
 from tabsim.tables import Cell, Row, Table
 
-MOST_ROWS = 5_000
 NO_GAP = "IF(ROW() = 1, BLANK(), "
 
 
@@ -103,9 +103,9 @@ def first_reading(table: Table, program: Program) -> Hand:
     numbering = own or table.numbering
     if own:
         del targets[own.index]
-    if len(table.columns[0].values) > MOST_ROWS:
+    if (count := len(table.columns[0].values)) > MARKED_ROWS:
         raise FileError(
-            f"it has {len(table.columns[0].values):,} rows; the limit for marking is {MOST_ROWS:,}",
+            f"it has {count:,} rows; the limit for marking is {MARKED_ROWS:,}",
             file=table.source,
             hint="Give the first rows with --range.",
         )
@@ -146,7 +146,7 @@ def without_gaps(spec: ModelSpec, names: Collection[str]) -> ModelSpec:
 
 def _row_numbers(labels: list[Value], count: int) -> tuple[list[int], tuple[str, ...]]:
     """Textbooks print rows 1 to 10 and then 100. Any other numbering is only a label."""
-    numbers = [int(n) for n in labels if isinstance(n, float) and n % 1 == 0 and n <= MOST_ROWS]
+    numbers = [int(n) for n in labels if isinstance(n, float) and n % 1 == 0 and n <= MARKED_ROWS]
     rising = all(before < after for before, after in pairwise(numbers))
     if len(numbers) != count or numbers[:2] != [1, 2] or not rising or numbers[-1] == count:
         return list(range(1, count + 1)), ()

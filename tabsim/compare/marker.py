@@ -5,16 +5,30 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property
 
-from tabsim.compare.cells import Formula, Spot, users
+from tabsim.compare.cells import Cells, Formula, Spot, users
+from tabsim.compare.corners import attempt
 from tabsim.compare.digits import Band, Written, same
+from tabsim.compare.events.links import Links, links
+from tabsim.compare.events.replay import Replay
+from tabsim.compare.events.route import Route, follow
 from tabsim.compare.hand import Hand, is_dash, members
 from tabsim.compare.marks import Mark, Verdict
 from tabsim.compare.trail import Trail
 from tabsim.formula.evaluate import Unknown
-from tabsim.formula.tree import Kind
+from tabsim.formula.tree import Kind, constant
 from tabsim.formula.values import BLANK, LARGEST, Fault, Texts, Value
-from tabsim.model.program import Column, Program
+from tabsim.model.program import Column, Figure, Program
 from tabsim.model.schedule import Loop, schedule
+
+
+def cramped(cells: Cells) -> list[Figure]:
+    """The failed checks that ask for more room, as when a line is longer than the model allows."""
+    return [
+        check
+        for check in cells.program.of_role("check")
+        if getattr(check.spec, "grow", "") and check.key != "check:enough_rows"
+        if cells.find(Spot(check.key)) == 0
+    ]
 
 
 class Marker:
@@ -47,8 +61,39 @@ class Marker:
         self._read = {key for key, readers in users(program).items() if own & set(readers)}
         self.truth, self.written = (Trail(program, self.texts, order) for _ in range(2))
         self.local = self.mended = self.written
-        for spot, index in self._in_order():
+        self.route, self.links = Route(), links(program)
+        self.outgrown: list[Figure] = []  # checks of room that the table's own events fail
+        resting = self.links.resting if self.links else frozenset()
+        cells = dict(self._in_order())
+        later = {spot: cells.pop(spot) for spot in [*cells] if spot.key in resting and spot.row}
+        for spot, index in cells.items():
             self._mark(spot, index)
+        if self.links and later:
+            self._mark_in_order_of_time(self.links, later)
+
+    def _mark_in_order_of_time(self, links: Links, cells: dict[Spot, int]) -> None:
+        if cramped(self.truth.plain):
+            return  # it will be marked anew, in a model with more room
+        replay = Replay(links, self.entries, self.written, self.truth.plain)
+        self.route = follow(replay, {spot: self.local.band(spot) for spot in self.slips()})
+        if self.route.order and replay.row > links.events.rows:
+            self.outgrown = cramped(replay.as_cells())
+        self.written.take(self.route.formulas(self.texts))
+        if self.mended is not self.written:
+            self._route_others()
+        for spot in dict.fromkeys([*filter(cells.__contains__, self.route.order), *cells]):
+            self._mark(spot, cells[spot])
+
+    def _route_others(self) -> None:
+        """Where a slip changed who follows whom, the mended trail keeps to the right table."""
+        formulas, truth = self.written.plain.formulas, self.truth.plain
+        self.local.take(formulas)
+        mended = dict(formulas)
+        for spot, expr in formulas.items():
+            right, routed = truth.find(spot), attempt(truth, spot, {}, expr)
+            if right is not None and (routed is None or not same(routed, right)):
+                mended[spot] = constant(self.texts.decode(right))
+        self.mended.take(mended)
 
     def spot(self, row: int, index: int) -> Spot:
         column, member = self.columns[self.hand.targets[index].name]
@@ -125,7 +170,7 @@ class Marker:
 
     def _reach(self, trail: Trail, spot: Spot) -> Band | None:
         try:
-            return trail.reach(spot, self.entries.get(spot))
+            return trail.reach(spot, self.entries.get(spot)).widened(self.route.slack.get(spot, 0))
         except (Unknown, Fault):
             return None
 
@@ -152,6 +197,7 @@ class Marker:
             self.sources[spot] = {each: self.written.plain.find(each) for each in formula.named}
         if verdict == "slip" and self.mended is self.written:
             self.local, self.mended = self.written.copy(), self.written.copy()
+            self._route_others()
         if fitting:
             band = written.within(fitting)
         else:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from contextlib import suppress
 
-from tabsim.compare.cells import Spot
 from tabsim.compare.draws import with_random_numbers
-from tabsim.compare.explain import explain, results
+from tabsim.compare.effects import add_effects, results
+from tabsim.compare.explain import explain
 from tabsim.compare.hand import Hand, first_reading, fitted, without_gaps
 from tabsim.compare.indirect import look_again
-from tabsim.compare.marker import Marker
+from tabsim.compare.marker import Marker, cramped
 from tabsim.compare.marks import Marking
 from tabsim.compare.notes import notes_on
 from tabsim.compare.readings import best_reading
 from tabsim.compare.totals import mark_totals
-from tabsim.engine.outcome import grown
-from tabsim.errors import FileError
+from tabsim.engine.guards import grown
+from tabsim.errors import FileError, RunError
 from tabsim.model.compiler import compile_model
 from tabsim.model.program import Program
 from tabsim.model.settings import with_changes
@@ -31,6 +32,7 @@ def mark_table(program: Program, table: Table, mapped: Collection[str] = ()) -> 
     except FileError as error:
         raise error.at(file=table.source) from None
     explain(marker)
+    add_effects(marker)
     rows = marker.hand.rows
     marks = {(rows[s.row].number, marker.places[s]): mark for s, mark in marker.marks.items()}
     marks |= {(row.number, index): mark for row, index, mark in mark_totals(marker)}
@@ -48,6 +50,7 @@ class _Markers:
     def __init__(self, program: Program) -> None:
         self.program = program
         self.programs: dict[object, Program] = {}
+        self.enlarged: set[object] = set()
 
     def mark(self, hand: Hand) -> Marker:
         shown = {target.name for target in hand.targets.values()}
@@ -61,13 +64,11 @@ class _Markers:
                 self.programs[shape] = compile_model(spec)
             marker = Marker(self.programs[shape], hand)
             # The table's own numbers may need a longer line than the model's run did.
-            cramped = [
-                check
-                for check in marker.program.of_role("check")
-                if getattr(check.spec, "grow", "") and check.key != "check:enough_rows"
-                if marker.truth.plain.find(Spot(check.key)) == 0
-            ]
-            larger = grown(marker.program, cramped)
+            larger = grown(marker.program, cramped(marker.truth.plain))
+            if larger is None and marker.outgrown and shape not in self.enlarged:
+                self.enlarged.add(shape)  # only once: slips may keep the events from ever ending
+                with suppress(RunError):
+                    larger = grown(marker.program, marker.outgrown)
             if larger is None:
                 look_again(marker)
                 return marker

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import fsum
 
-from tabsim.compare.cells import Spot
 from tabsim.compare.digits import Band, same
 from tabsim.compare.marker import Marker
 from tabsim.compare.marks import Mark
@@ -62,18 +61,10 @@ class _Total:
     def _terms(self, trail: Trail) -> list[Band]:
         """The column's numbers; none if some are not known."""
         try:
-            bands = [self._term(trail, spot) for spot in self.spots]
+            bands = [trail.band(spot) for spot in self.spots]
         except (Unknown, Fault):
             return []
         return [band for band in bands if band.value < LARGEST]
-
-    @staticmethod
-    def _term(trail: Trail, spot: Spot) -> Band:
-        if spot in trail.bands:
-            return trail.bands[spot]
-        return (
-            Band.exactly(trail.plain.get(spot)) if spot in trail.plain.pinned else trail.reach(spot)
-        )
 
     def _readings(self, terms: list[Band]) -> list[Band]:
         """The usual meaning first, then the others that a teacher would let pass."""

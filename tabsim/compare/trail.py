@@ -2,7 +2,7 @@
 
 The cells that its formula names are moved to the ends of their bands. Columns that the table
 leaves out are worked out in several trials, with the rounded columns behind them set high or
-low: bands of their own would lose how they move together, and grow.
+low, so that they move together. A cell must also lie within their `Bounds`.
 """
 
 from __future__ import annotations
@@ -11,9 +11,10 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
-from itertools import product
 
+from tabsim.compare.bounds import Bounds
 from tabsim.compare.cells import Cells, Formula, Spot
+from tabsim.compare.corners import attempt, corners
 from tabsim.compare.digits import Band, Written, same
 from tabsim.formula.evaluate import Unknown
 from tabsim.formula.tree import Draw, Expr
@@ -23,7 +24,6 @@ from tabsim.model.program import Program
 # Any three columns meet in all eight ways over 16 trials: an orthogonal array.
 _PATTERNS = (1, 2, 4, 8, 7, 11, 13, 14)
 _SCATTERED = 4  # further trials, numbered below 0, in which each cell goes its own way
-_ALL_CORNERS = 3  # sources up to which every mixture of ends is tried
 
 
 class Trail:
@@ -38,14 +38,28 @@ class Trail:
         self._order = order
         self._trials: dict[int, Cells] = {}
         self._patterns: dict[str, int] = {}
+        self._bounds = Bounds(self.plain, self.bands)
 
     def copy(self) -> Trail:
         other = Trail(self.plain.program, self.plain.texts, self._order)
         other.bands, other._patterns = dict(self.bands), dict(self._patterns)
         other.plain = self.plain.copy(other._as_written)
+        other._bounds = Bounds(other.plain, other.bands)
+        other._bounds.known = dict(self._bounds.known)
         for number, trial in self._trials.items():
             other._add_trial(number, trial)
         return other
+
+    def take(self, formulas: Mapping[Spot, Expr]) -> None:
+        """Has these cells worked by formulas of their own."""
+        for cells in (self.plain, *self._trials.values()):
+            cells.formulas = formulas
+
+    def band(self, spot: Spot) -> Band:
+        """What a cell stands for, shown or not. Raises Unknown or Fault."""
+        if spot in self.bands:
+            return self.bands[spot]
+        return Band.exactly(self.plain.get(spot)) if spot in self.plain.pinned else self.reach(spot)
 
     def _as_written(self, spot: Spot) -> float | None:
         band = self.bands.get(spot)
@@ -85,16 +99,22 @@ class Trail:
         """
         formula = Formula(self.plain, spot)
         value = formula.result(expr)
-        band = Band.around(value, self._corners(formula, expr))
+        sources = {each: self.bands.get(each) for each in formula.named}
+        band = Band.around(value, corners(self.plain, spot, sources, expr))
         if not self._trials or self._is_direct(formula):
             return band
         deep = formula.ranged or not all(map(self._is_shallow, formula.named))
         if deep and written and written.fits(band):
             return band if band.whole else written.in_place_of(band)
+        if deep and written and (bound := self._bounds.of_formula(spot, expr)):
+            # Half a digit more, for a left-out cell that was rounded on scrap paper.
+            bound = bound.widened(written.step / 2 * bound.wide)
+            if not written.fits(bound):
+                return bound
         tries = [band.low, band.high, *band.others]
         scattered: list[float] = []
         for number, cells in self._each_trial():
-            if (found := _try(cells, spot, {}, expr)) is not None:
+            if (found := attempt(cells, spot, {}, expr)) is not None:
                 (scattered if number < 0 else tries).append(found)
         band = _widened(Band.around(value, tries), scattered)
         return self._with_slack(band, spot) if deep and band.wide and not band.whole else band
@@ -121,32 +141,6 @@ class Trail:
     def _is_left_out(self, spot: Spot) -> bool:
         return spot.row > 0 and spot not in self.bands and spot.key in self.plain.movable
 
-    def _corners(self, formula: Formula, expr: Expr | None) -> Iterator[float]:
-        bands = {each: self.bands.get(each) for each in formula.named}
-        loose = {each: band for each, band in bands.items() if band and band.wide}
-        for corner in self._mixtures(formula.spot, loose, expr) if loose else ():
-            for share in (1.0, 0.98, 0.5):  # an end may lie just outside what a function takes
-                near = {s: loose[s].value * (1 - share) + x * share for s, x in corner.items()}
-                if (found := _try(self.plain, formula.spot, near, expr)) is not None:
-                    yield found
-                    break
-
-    def _mixtures(
-        self, spot: Spot, loose: Mapping[Spot, Band], expr: Expr | None
-    ) -> Iterator[dict[Spot, float]]:
-        ends = {each: (band.low, band.high) for each, band in loose.items()}
-        if len(ends) <= _ALL_CORNERS:
-            yield from (dict(zip(ends, corner, strict=True)) for corner in product(*ends.values()))
-            return
-        falling = {}
-        for each, pair in ends.items():
-            low, high = (_try(self.plain, spot, {each: end}, expr) for end in pair)
-            falling[each] = low is not None and high is not None and low > high
-            yield from ({each: end} for end in pair)
-        for side in (False, True):
-            yield {each: pair[side] for each, pair in ends.items()}
-            yield {each: pair[side != falling[each]] for each, pair in ends.items()}
-
     def settle(self, spot: Spot, band: Band, *, alone: bool = False) -> None:
         """Records a marked cell, and makes a left-out cell that it comes from agree with it.
 
@@ -158,7 +152,9 @@ class Trail:
                 self._add_trial(number, self.plain)
         self.bands[spot] = band
         behind = None if alone or spot.row < 1 or not band.value < LARGEST else self._behind(spot)
+        before = self._bounds.of_cell(behind) if behind and self._trials else None
         if behind and _solve(self.plain, spot, behind):
+            self._bounds.pin(behind, spot, before)
             for _, cells in self._each_trial():
                 _solve(cells, spot, behind)
 
@@ -181,15 +177,6 @@ class Trail:
         return max(own, key=lambda each: self._order[each.key], default=None)
 
 
-def _try(
-    cells: Cells, spot: Spot, changes: Mapping[Spot, float], expr: Expr | None = None
-) -> float | None:
-    try:
-        return Formula(cells, spot, changes).result(expr)
-    except (Unknown, Fault):
-        return None
-
-
 def _widened(band: Band, scattered: list[float]) -> Band:
     """Where high and low columns do not bound a value, scattered trials only give its scale."""
     known = [band.low, band.high, *band.others]
@@ -209,7 +196,7 @@ def _solve(cells: Cells, spot: Spot, behind: Spot) -> bool:
         return False
     # With nothing known of it they lie far apart, so that MAX does not pass for linear.
     probes = [-1000.37, 0.37, 1000.37] if start is None else [start + 0.123, start, start + 0.37]
-    found = [_try(cells, spot, {behind: probe}) for probe in probes]
+    found = [attempt(cells, spot, {behind: probe}) for probe in probes]
     numbers = [each for each in found if each is not None and each < LARGEST]
     if len(numbers) < 3 or numbers[0] == numbers[2]:
         return False
@@ -218,7 +205,7 @@ def _solve(cells: Cells, spot: Spot, behind: Spot) -> bool:
         return False
     if start is None or not same(numbers[1], target):
         value = round(float(f"{probes[1] + (target - numbers[1]) / slope:.13g}"), 11) + 0.0
-        reached = _try(cells, spot, {behind: value})
+        reached = attempt(cells, spot, {behind: value})
         if reached is not None and abs(reached - target) <= 1e-9 * max(1.0, abs(target)):
             cells.pin(behind, value)
     return True

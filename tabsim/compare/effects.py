@@ -1,0 +1,76 @@
+"""What a slip does to the results."""
+
+from __future__ import annotations
+
+from tabsim.compare.cells import Cells, Spot, users
+from tabsim.compare.digits import Written, same
+from tabsim.compare.events.links import Links
+from tabsim.compare.events.replay import Plan, Replay
+from tabsim.compare.marker import Marker
+from tabsim.compare.marks import Effect
+from tabsim.formula.values import LARGEST, Value
+from tabsim.model.graphs import reachable
+
+_EFFECT_ROWS = 6_000  # rows that may be worked forward, over all the slips of a table
+
+
+def add_effects(marker: Marker) -> None:
+    for spot in marker.slips()[: max(3, _EFFECT_ROWS // marker.hand.count)]:
+        # A later wrong turn was taken at an event that the right table may not have.
+        if spot not in marker.route.turns or spot == marker.slips()[0]:
+            marker.marks[spot].effects = _changed(results(marker, _with_slip(marker, spot)))
+
+
+def results(marker: Marker, cells: Cells) -> list[Effect]:
+    """The results that the table settles: of the right table, and of `cells`."""
+    found = []
+    for figure in marker.program.of_role("result"):
+        right, other = (each.find(Spot(figure.key)) for each in (marker.truth.plain, cells))
+        if right is not None:
+            theirs = None if other is None else marker.texts.decode(other)
+            found.append(Effect(figure.key, marker.texts.decode(right), theirs))
+    return found
+
+
+def _changed(effects: list[Effect]) -> list[Effect]:
+    return [effect for effect in effects if not _same_value(effect.right, effect.found)]
+
+
+def _same_value(one: Value, other: Value) -> bool:
+    both = isinstance(one, float) and isinstance(other, float)
+    return same(one, other) if both else one == other  # type: ignore[arg-type]
+
+
+def _with_slip(marker: Marker, spot: Spot) -> Cells:
+    """The right table with this one slip made in it, and worked forward."""
+    truth, value = marker.truth.plain, marker.entries[spot].value
+    mark, right = marker.marks[spot], truth.find(spot)
+    earlier = spot != marker.slips()[0]
+    if (
+        earlier
+        and isinstance(mark.follows, float)
+        and right is not None
+        and right + value < LARGEST
+    ):
+        target = marker.hand.targets[marker.places[spot]]
+        value += right - (mark.follows - target.origin) * target.scale
+    if marker.links and marker.route.order and spot.key in marker.links.resting:
+        return _replayed(marker, marker.links, spot, value)
+    touched = reachable(users(marker.program), [spot.key])
+    cells = truth.copy(truth.supply)
+    cells.known = {each: known for each, known in truth.known.items() if each.key not in touched}
+    cells.known |= truth.pinned | {spot: value}
+    return cells
+
+
+def _replayed(marker: Marker, links: Links, spot: Spot, value: float) -> Cells:
+    """A late finish holds up those who come after, by way of the events."""
+    turn, truth = marker.route.turns.get(spot), marker.truth
+    replay = Replay(links, {} if turn else {spot: Written(value, whole=True)}, truth, truth.plain)
+    replay.plan, replay.solves = Plan(forced=turn or {}), False
+    while not replay.finished:
+        replay.step()
+    cells = replay.as_cells()
+    if not turn:
+        cells.known[spot] = value
+    return cells

@@ -1,0 +1,194 @@
+"""Finds the way that a person took through the events.
+
+The replay goes by the figures as written. Where a cell does not follow, a few other ways are
+tried: a near tie that fell the other way, a misprint that was not carried on, a wrong turn. The
+one that leaves the fewest cells unexplained over the next few rows is kept.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import takewhile
+from math import inf
+
+from tabsim.compare.cells import Spot
+from tabsim.compare.digits import Band
+from tabsim.compare.events.plans import other_ties, with_slip, without_slip, wrong_turns
+from tabsim.compare.events.replay import FRESH, Plan, Replay
+from tabsim.compare.events.sums import Sum, Untraced
+from tabsim.formula.evaluate import Unknown
+from tabsim.formula.tree import Expr, constant
+from tabsim.formula.values import LARGEST, Fault, Texts
+
+_AHEAD = 6  # rows of the main table by which a way is judged
+_SPARE_EVENTS = 3_000  # that may be worked again, and `_AGAIN` more for each one passed
+_AGAIN = 3
+_FOR_TIES = 1_500  # of them that wrong turns leave alone: to miss a tie would invent a slip
+
+_Due = dict[Spot, tuple[tuple[int, int], float | Fault]]  # when a cell is worked, and as what
+
+
+@dataclass
+class Route:
+    """`order` has the cells that rest on the events, in the order of work."""
+
+    order: list[Spot] = field(default_factory=list)
+    sums: dict[Spot, float] = field(default_factory=dict)  # what the looked-up ones follow as
+    slack: dict[Spot, float] = field(default_factory=dict)  # for near ties
+    # The decision that was forced at each wrong turn, by the cell that shows it.
+    turns: dict[Spot, dict[Spot, float]] = field(default_factory=dict)
+
+    def formulas(self, texts: Texts) -> dict[Spot, Expr]:
+        return {
+            spot: own.expression() if isinstance(own, Sum) else constant(texts.decode(own))
+            for spot, own in self.sums.items()
+        }
+
+
+def follow(replay: Replay, misprints: Mapping[Spot, Band]) -> Route:
+    """`misprints` are the slips before the events, put right. Empty if events cannot be worked."""
+    try:
+        return _Search(replay, misprints).route()
+    except Unknown:
+        return Route()
+
+
+class _Search:
+    def __init__(self, replay: Replay, misprints: Mapping[Spot, Band]) -> None:
+        self.replay, self.misprints = replay, misprints
+        self.spare = _SPARE_EVENTS
+        self.accepted: set[Spot] = set()  # as slips
+        self.missed: dict[Spot, _Due] = {}  # what was due, by the decision that was forced
+
+    def route(self) -> Route:
+        replay = self.replay
+        while not replay.finished:
+            replay.step()
+            self.spare += _AGAIN
+            while self.spare > 0 and (spot := self._unexplained()):
+                self._reconsider(spot)
+        missed = {s: due for each in replay.plan.forced for s, due in self.missed[each].items()}
+        due = {spot: (replay.when[spot], own) for spot, own in replay.worked.items()} | missed
+        order = sorted(due, key=lambda spot: (due[spot][0], spot not in missed))
+        sums = {
+            spot: own
+            for spot, (_, own) in due.items()
+            if spot.key in replay.links.readers and not isinstance(own, Fault | Untraced)
+        }
+        turns = {[*self.missed[each]][-1]: {each: v} for each, v in replay.plan.forced.items()}
+        return Route(order, sums, replay.slack, turns)
+
+    def _unexplained(self) -> Spot | None:
+        """The first cell of this event that does not follow, and was not yet looked into."""
+        replay = self.replay
+        here = takewhile(lambda s: replay.misfits[s] == replay.row, reversed(replay.misfits))
+        return next((spot for spot in list(here)[::-1] if spot not in self.accepted), None)
+
+    @property
+    def _slips(self) -> int:
+        return len(self.replay.misfits) + len(self.replay.plan.forced)
+
+    def _reconsider(self, spot: Spot) -> None:
+        replay, now = self.replay, self.replay.plan
+        row, goal = replay.row, len(replay.worked) + _AHEAD * len(replay.links.later)
+        before = sum(1 for each in replay.misfits.values() if each < row) + len(now.forced)
+        due = self._due(spot)
+        free, slipped = without_slip(replay, spot, self.misprints), with_slip(replay, spot)
+        best, fewest = now, self._try(now, row, goal, inf)
+        for plans, least in ((free, before), (slipped, before + 1)):
+            for plan in plans:
+                if fewest <= least or self.spare <= 0:
+                    break
+                if (count := self._try(plan, row, goal, fewest)) < fewest:
+                    best, fewest = replay.plan, count
+        if fewest > before and (turned := self._best_turn(now, spot, due, goal, fewest)):
+            best = turned
+        self._take(best, row)
+        if fewest > before or best is now:
+            self.accepted |= {spot, *(each for each in replay.misfits if each.row == spot.row)}
+
+    def _best_turn(self, now: Plan, spot: Spot, due: _Due, goal: int, fewest: int) -> Plan | None:
+        """A wrong turn that leaves fewer slips, or as few and gives this event to another row."""
+        replay, best = self.replay, None
+        (row, _), own = due[spot]
+        self._take(now, row - 1)
+        replay.step()
+        for decision, value in wrong_turns(replay, spot) if self.spare > _FOR_TIES else ():
+            plan = now.forcing(decision, value)
+            self._take(plan, row)
+            another = self._serves_another(spot)
+            likely = another or self._fits(spot) or not isinstance(own, Sum)
+            if self.spare <= _FOR_TIES or not likely:
+                continue
+            enough = fewest + (another and best is None)
+            if (count := self._try(plan, row, goal, enough)) < enough:
+                plan = replay.plan
+                if self._fits(spot) or (another and self._comes_later(spot)):
+                    best, fewest, self.missed[decision] = plan, count, due
+        return best
+
+    def _fits(self, spot: Spot) -> bool:
+        return spot in self.replay.worked and spot not in self.replay.misfits
+
+    def _rewind_for(self, plan: Plan, row: int) -> None:
+        """Goes back to event `row`, or to where the plan parts from the present one."""
+        replay, own = self.replay, self.replay.plan
+        spots = {spot for spot, _ in own.moved.items() ^ plan.moved.items()}
+        spots |= (own.mended.keys() ^ plan.mended.keys()) | (own.unheeded ^ plan.unheeded)
+        rows = [seen[s] for seen in (replay.born, replay.misfits) for s in spots if s in seen]
+        rows += [spot.row for spot, _ in own.forced.items() ^ plan.forced.items()]
+        replay.rewind(min([*rows, row + 1]))
+        replay.plan = plan
+
+    def _take(self, plan: Plan, row: int) -> None:
+        """Leaves the replay after event `row`, worked by that plan."""
+        self._rewind_for(plan, row)
+        while self.replay.row < row and not self.replay.finished:
+            self.spare -= 1
+            self.replay.step()
+
+    def _try(self, plan: Plan, row: int, goal: int, enough: float, *, ties: bool = True) -> int:
+        """The slips among the first `goal` cells; it stops counting at `enough`.
+
+        With `ties`, near ties on the way are let fall as they fit, and join the replay's plan.
+        """
+        replay = self.replay
+        self._rewind_for(plan, row)
+        while len(replay.worked) < goal and not replay.finished and self._slips < enough:
+            self.spare -= 1
+            count = self._slips
+            replay.step()
+            if ties and self._unexplained():
+                self._break_tie(count)
+        return self._slips
+
+    def _break_tie(self, count: int) -> None:
+        """Takes the first way out of a fresh near tie that leaves only `count` slips."""
+        replay, now = self.replay, self.replay.plan
+        row, goal = replay.row, len(replay.worked) + len(replay.links.later)
+        plans = list(other_ties(replay, replay.doubts(row - FRESH)))
+        good = (p for p in plans if self._try(p, row, goal, count + 1, ties=False) <= count)
+        self._take(next(good, now), row)
+
+    def _serves_another(self, spot: Spot) -> bool:
+        """Whether the same column of another row follows from this event."""
+        replay, row = self.replay, self.replay.row
+        here = takewhile(lambda each: replay.when[each][0] == row, reversed(replay.worked))
+        others = (each for each in here if each.key == spot.key and each.row != spot.row)
+        return any(each in replay.entries and each not in replay.misfits for each in others)
+
+    def _comes_later(self, spot: Spot) -> bool:
+        """Whether the row that was passed over gets its turn in the end, and is not lost."""
+        replay = self.replay
+        while spot not in replay.worked and not replay.finished:
+            self.spare -= 1
+            replay.step()
+        own = replay.worked.get(spot)
+        return isinstance(own, float) and (own < LARGEST) == (replay.entries[spot].value < LARGEST)
+
+    def _due(self, spot: Spot) -> _Due:
+        """The left-out cells behind the cell, and then the cell, as they follow now."""
+        replay = self.replay
+        behind = {s: v for each in replay.left_out_behind(spot) for s, v in self._due(each).items()}
+        return behind | {spot: (replay.when[spot], replay.worked[spot])}
