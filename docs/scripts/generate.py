@@ -110,7 +110,8 @@ def commands_page() -> Iterator[str]:
         "MODEL is a [template](templates.md), a [model file](model-file.md), a "
         "[workbook](workbooks-as-models.md), or [Kendall notation](queues.md) such as `M/M/2`. "
         "`python -m tabsim` is the same command. The exit status is 0 when done, 1 when a "
-        "comparison found slips, and 2 on bad input. Messages go to standard error.\n"
+        "comparison found slips, 2 on bad input or a failed write, and 141 if a pipe was closed "
+        "early. Messages go to standard error.\n"
     )
     users: dict[tuple[str, str], list[str]] = {}
     usages = []

@@ -1,4 +1,4 @@
-"""Marking a hand table against a model, and the exercise that gives students one to fill in."""
+"""Marking a hand table against a model."""
 
 from __future__ import annotations
 
@@ -11,17 +11,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tabsim.api import notebook, views
-from tabsim.api.data import headings
+from tabsim.api.data import checked_reading, headings
 from tabsim.compare import report
-from tabsim.compare.exercise import Exercise, given_columns
-from tabsim.compare.hand import MOST_ROWS, fitted, members
+from tabsim.compare.exercise import Exercise
+from tabsim.compare.hand import members
 from tabsim.compare.marking import mark_table
-from tabsim.compare.marks import Mark, Marking
-from tabsim.engine.outcome import simulate
-from tabsim.errors import FileError, ModelError
+from tabsim.compare.marks import Mark, Marking, Verdict
+from tabsim.errors import FileError
 from tabsim.files import expanded
 from tabsim.formula.tree import Draw
-from tabsim.model import fields
 from tabsim.model.compiler import compile_model
 from tabsim.model.program import Program
 from tabsim.tables import Heading, read_table
@@ -31,9 +29,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from tabsim.api.model import Model
-    from tabsim.api.run import Run
 
 _FIELDS = ["row", "column", "found", "expected", "verdict"]
+_LISTED: tuple[Verdict, ...] = ("rounding", "slip", "carried", "blank")
 _RANDOM = ("Random number", "Random digits", "RN", "RD", "Rand", "U")
 
 
@@ -53,7 +51,7 @@ class Comparison:
         """Each cell that does not simply match: row, column, found, expected and verdict."""
         import pandas as pd
 
-        marks = self._marking.of("rounding", "slip", "carried", "blank")
+        marks = self._marking.of(*_LISTED)
         return pd.DataFrame([[getattr(m, key) for key in _FIELDS] for m in marks], columns=_FIELDS)
 
     @cached_property
@@ -68,11 +66,11 @@ class Comparison:
         marking = self._marking
         return {
             "ok": self.ok,
-            "cells": list(map(_cell, marking.of("rounding", "slip", "carried", "blank"))),
-            "counts": self.counts,
-            "given": self.given,
-            "unmatched": self.unmatched,
-            "notes": self.notes,
+            "cells": list(map(_cell, marking.of(*_LISTED))),
+            "counts": dict(self.counts),
+            "given": list(self.given),
+            "unmatched": list(self.unmatched),
+            "notes": list(self.notes),
             "results": {e.name: {"expected": e.right, "found": e.found} for e in marking.results},
         }
 
@@ -105,13 +103,9 @@ def _cell(mark: Mark) -> dict[str, Any]:
     return cell
 
 
-def compare(run: Run, table: Any, **reading: Any) -> Comparison:
-    return compare_with(run.model, table, reading)
-
-
 def compare_with(model: Model, table: Any, reading: Mapping[str, Any]) -> Comparison:
     """No run is needed, since the table brings its own random numbers."""
-    fields.refuse_unknown(reading, ["mapping", "sheet", "range", "decimal", "encoding"])
+    reading = checked_reading(reading)
     source, program, exercise = reusable(table), model._program, None
     notes: list[str] = []
     if isinstance(source, Loaded) and source.is_workbook and (exercise := Exercise.inside(source)):
@@ -157,20 +151,3 @@ def write_marked(
             message = "this is the table that was marked, so it is kept as it is"
             raise FileError(message, file=str(path), hint="Write to another file.")
     return marked.write_marked(path, model.title, tables, force=force)
-
-
-def export_exercise(run: Run, path: str | PathLike[str], *, force: bool = False) -> Path:
-    from tabsim.workbook.exercise import write_exercise
-
-    program = run._outcome.program
-    if program.main.rows > MOST_ROWS:
-        message = f"an exercise of {program.main.rows:,} rows is over the limit of {MOST_ROWS:,}"
-        raise ModelError(message, file=program.spec.file, hint="Ask for fewer, as with --rows 20.")
-    # Columns that came with --data, beside those that they follow from, are the ones to fill in.
-    spec = fitted(program.spec, set(members(program)), program.main.rows, program.warmup)
-    program = compile_model(replace(spec, charts={}))
-    if {column.key for column in program.main.declared()} <= given_columns(program):
-        hint = "An exercise needs a column that is worked out from the others."
-        raise ModelError("every column is given, so there is nothing to fill in", hint=hint)
-    outcome = simulate(program, run.seed, run.replication, sampling=run._outcome.sampling)
-    return write_exercise(outcome, path, force=force)

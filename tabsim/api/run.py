@@ -115,7 +115,7 @@ class Run:
         """
         self.model._source.protect(path)
         if exercise:
-            from tabsim.api.comparison import export_exercise
+            from tabsim.api.exercise import export_exercise
 
             return export_exercise(self, path, force=force)
         from tabsim.workbook.export import export
@@ -125,9 +125,9 @@ class Run:
 
     def compare(self, table: Any, **reading: Any) -> Comparison:
         """Marks a table worked by hand: a path or a DataFrame. `reading` settles how it is read."""
-        from tabsim.api.comparison import compare
+        from tabsim.api.comparison import compare_with
 
-        return compare(self, table, **reading)
+        return compare_with(self.model, table, reading)
 
     def plot(self, path: str | PathLike[str] | None = None, *, force: bool = False) -> Any:
         """The model's charts as a matplotlib Figure, which is also saved if a path is given."""

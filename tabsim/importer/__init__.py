@@ -23,8 +23,7 @@ from tabsim.model.reader import read_toml
 from tabsim.model.spec import ModelSpec
 from tabsim.model.writer import write_toml
 from tabsim.tables.text import read_bytes
-from tabsim.workbook.marked import KIND
-from tabsim.workbook.record import Record
+from tabsim.workbook.record import KIND, Record
 
 _NO_MODELS = {
     "exercise": ("a worksheet for students to fill in", "To mark it: tabsim compare MODEL {}"),

@@ -26,14 +26,16 @@ from tabsim.workbook.exercise_checks import Checks, Grid
 from tabsim.workbook.export import new_workbook
 from tabsim.workbook.formulas import address
 from tabsim.workbook.layout import DRAW_MODE, FIRST_INPUT_ROW, LOOKUPS, SIMULATION, SUMMARY, Layout
-from tabsim.workbook.marked import KIND, LOOKS
-from tabsim.workbook.sheet import done, pixels
+from tabsim.workbook.marked import LOOKS
+from tabsim.workbook.record import KIND
+from tabsim.workbook.sheet import done, longest_word, pixels
 from tabsim.workbook.tables import header_text, number_format, write_tables
 
 _HEADER_ROW = 6
 _TASK = "Fill in the empty cells. The Summary sheet has the inputs and each column's formula."
 _KEY = {"match": "Right", "slip": "A slip", "carried": "Carried"}
 _SUMMARY_WIDTHS = (250, 130, 130, 130, 130, 260)
+_FORMULA_COLUMNS = (range(1), range(1, 2), range(2, len(_SUMMARY_WIDTHS)))
 
 
 def write_exercise(outcome: Outcome, path: str | PathLike[str], *, force: bool = False) -> Path:
@@ -121,7 +123,7 @@ class _Writer:
         shape, text = number_format(book, column), header_text(column, member)
         values = book.outcome.decode(book.outcome.codes(column, member))
         widest = max(pixels(formatted(value, shape) + "00") for value in values)
-        words = max(pixels(word, bold=True) for word in text.split())
+        words = longest_word(text)
         sheet.widen(across, max(84, widest, words, min(pixels(text, bold=True) // 2, 130)))
         sheet.wrap(_HEADER_ROW, range(across, across + 1), text, self.style("header"), bold=True)
         for row in range(1 - grid.depth, grid.rows + 1):
@@ -173,7 +175,13 @@ class _Writer:
             if figure in rest:
                 del sheet.heights[row]
         for block in (block for block in book.layout.blocks if block.sheet == SUMMARY):
-            sheet.put(block.header - 1, 0, block.table.spec.caption, style("section"), span=6)
+            sheet.put(
+                block.header - 1,
+                0,
+                block.table.spec.caption,
+                style("section"),
+                span=len(_SUMMARY_WIDTHS),
+            )
         if LOOKUPS in book.sheets:
             book.headline(book.sheets[LOOKUPS], "Lookups", "The tables that the formulas read.")
         self._formulas(book.layout.summary_end + 1)
@@ -200,7 +208,7 @@ class _Writer:
         lines += [(f.spec.caption, f.key, formatted(f.value)) for f in self._inputs()]
         style = self.style("label", text_wrap=True, valign="top")
         for row, line in enumerate(lines, top + 1):
-            for columns, text in zip((range(1), range(1, 2), range(2, 6)), line, strict=True):
+            for columns, text in zip(_FORMULA_COLUMNS, line, strict=True):
                 sheet.wrap(row, columns, text.replace("{", "").replace("}", ""), style)
 
     def _record(self) -> None:

@@ -21,10 +21,11 @@ from tabsim.files import write_workbook
 from tabsim.formula.values import Value
 from tabsim.tables import Cell, Column, Row
 from tabsim.workbook.export import new_workbook
-from tabsim.workbook.sheet import Sheet, VerbatimWorksheet, done, line_count, pixels
+from tabsim.workbook.layout import sheet_name
+from tabsim.workbook.record import KIND
+from tabsim.workbook.sheet import Sheet, VerbatimWorksheet, done, line_count, longest_word, pixels
 from tabsim.workbook.styles import FAILED, PASSED, Styles
 
-KIND = "tabsim_kind"  # a defined name that tells these workbooks from an export
 LOOKS: dict[str, dict[str, Any]] = {
     "given": {"bg_color": "#F1ECF9"},
     "match": PASSED,
@@ -55,7 +56,6 @@ def write_marked(
     force: bool = False,
 ) -> Path:
     """`tables` are by name; a text says why one was not marked. Several get a class summary."""
-
     names = [PurePath(name).name for name, _ in tables]
     if len(set(names)) == len(names):  # the teacher's folders are no part of it
         tables = [(name, marking) for name, (_, marking) in zip(names, tables, strict=True)]
@@ -96,11 +96,8 @@ class _Writer:
             row = self._sections(sheet, row + 1, report.sections(marking)) + 1
 
     def _sheet(self, wanted: str, title: str) -> Sheet:
-        plain = re.sub(r"[\[\]:*?/\\'\"!\s\x00-\x1f]+", " ", wanted).strip()[:26].strip() or "Table"
-        taken = {"history", *(sheet.name.casefold() for sheet in self.sheets)}
-        taken |= set() if wanted is _REPORT else {"report"}
-        names = (plain if n == 1 else f"{plain} {n}" for n in range(1, len(self.sheets) + 3))
-        name = next(name for name in names if name.casefold() not in taken)
+        taken = [sheet.name for sheet in self.sheets] + [_REPORT] * (wanted is not _REPORT)
+        name = sheet_name(wanted, taken)
         sheet = Sheet(self.workbook.add_worksheet(name, VerbatimWorksheet))
         sheet.put(0, 0, title, self.style("heading"))
         sheet.heights[0] = 28
@@ -176,7 +173,7 @@ class _Table:
 
     def _header(self, column: Column, across: int) -> None:
         text = column.header[:200] or column.name or ""
-        longest = max((pixels(word, bold=True) for word in text.split()), default=0)
+        longest = longest_word(text)
         self.sheet.widen(across, max(66, min(longest, 220), min(pixels(text, bold=True) // 3, 130)))
         self.sheet.wrap(
             _HEADER_ROW, range(across, across + 1), text, self.style("header"), bold=True

@@ -25,6 +25,7 @@ from tabsim.workbook.formulas import address, cell_formula, column_formula
 from tabsim.workbook.layout import DRAW_MODE, MODEL, Block, Place, defined_name, draw_of
 from tabsim.workbook.sheet import done
 
+KIND = "tabsim_kind"  # a defined name that tells marked tables and exercises from an export
 WORKBOOK_FORMAT = 1
 FORMAT_NAME, RECORD_NAME = "tabsim_format", "tabsim_record"
 UNIFORMS = "uniforms"  # the role of a column of the Random sheet

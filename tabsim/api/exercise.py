@@ -1,0 +1,35 @@
+"""The exercise that gives students a table to fill in."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tabsim.compare.exercise import given_columns
+from tabsim.compare.hand import fitted, members
+from tabsim.engine.outcome import simulate
+from tabsim.errors import ModelError
+from tabsim.limits import MARKED_ROWS
+from tabsim.model.compiler import compile_model
+
+if TYPE_CHECKING:
+    from tabsim.api.run import Run
+
+
+def export_exercise(run: Run, path: str | PathLike[str], *, force: bool = False) -> Path:
+    from tabsim.workbook.exercise import write_exercise
+
+    program = run._outcome.program
+    if program.main.rows > MARKED_ROWS:
+        message = f"an exercise of {program.main.rows:,} rows is over the limit of {MARKED_ROWS:,}"
+        raise ModelError(message, file=program.spec.file, hint="Ask for fewer, as with --rows 20.")
+    # Columns that came with --data, beside those that they follow from, are the ones to fill in.
+    spec = fitted(program.spec, set(members(program)), program.main.rows, program.warmup)
+    program = compile_model(replace(spec, charts={}))
+    if {column.key for column in program.main.declared()} <= given_columns(program):
+        hint = "An exercise needs a column that is worked out from the others."
+        raise ModelError("every column is given, so there is nothing to fill in", hint=hint)
+    outcome = simulate(program, run.seed, run.replication, sampling=run._outcome.sampling)
+    return write_exercise(outcome, path, force=force)
