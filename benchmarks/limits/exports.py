@@ -37,7 +37,7 @@ def sheet_columns(n: int) -> None:
 
 @limit("SHEET_CELLS", "{n} cells in all", "cells; the limit is {n}", step=25)
 def sheet_cells(n: int) -> None:
-    _running_totals(n // 25, 25)
+    _running_totals(n // 25, 24)  # and a column that numbers the rows
 
 
 def _long_formula(padding: int) -> int:

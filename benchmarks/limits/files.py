@@ -207,7 +207,7 @@ def loose_formulas(n: int) -> None:
 
 
 def _model_with_an_array(cells: int) -> None:
-    array = number("N21", 1, f"ROW(A1:A{cells})", f' t="array" ref="N21:N{cells + 20}"')
+    array = number("N21", 1, f"ROW(Z1:Z{cells})", f' t="array" ref="N21:N{cells + 20}"')
     xlsx.write([*typed_model(10), *[""] * 9, array])
 
 

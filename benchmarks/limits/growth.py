@@ -36,7 +36,7 @@ GROWTH |= {
     "export an exercise": Growth(300, _export("single_server", exercise=True)),
     "read text": Growth(20_000, lambda n: files.assert_read(files.CSV, n), files.write_csv),
     "read a sheet": Growth(
-        10_000, lambda n: files.assert_read(BOOK, n), lambda n: xlsx.write(files.demands(n))
+        30_000, lambda n: files.assert_read(BOOK, n), lambda n: xlsx.write(files.demands(n))
     ),
     "mark a table": Growth(300, files.rows_to_mark),
     "load an export": Growth(500, lambda _: tabsim.load(BOOK), _export("mm1")),

@@ -46,6 +46,13 @@ def family_width(n: int) -> None:
     assert tabsim.Model(rows=100, columns=family).run().table[f"x_{n}"][100] == 100 * triangle(n)
 
 
+@limit("REPLACED_MEMBERS", "{n} of them replaced", "at most {n} members of 'x' can be replaced")
+def replaced_members(n: int) -> None:
+    model = tabsim.Model(rows=2, columns={"x[1..100]": "-k"})
+    table = model.run(data={f"x_{k}": [0, k] for k in range(1, n + 1)}).table
+    assert [table[f"x_{k}"][2] for k in range(1, n + 2)] == [*range(1, n + 1), -(n + 1)]
+
+
 @limit("LOOKUP_ROWS", "A lookup | {n} rows", "the number of rows.* {n}")
 def lookup_rows(n: int) -> None:
     lookups = {"t": {"value": list(range(1, n + 1)), "probability": [1 / n] * n}}
