@@ -1,5 +1,6 @@
 """Each limit is enforced, stated and tried. `python -m benchmarks.limits` tries the slow ones."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -15,7 +16,7 @@ QUICK = [name for name, case in LIMITS.items() if case.work.__module__ == formul
 
 def test_each_limit_is_read_by_the_package():
     source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("tabsim/**/*.py"))
-    assert {name for name in CONSTANTS if f"limits.{name}" not in source} == set()
+    assert CONSTANTS - set(re.findall(r"limits(?:\.| import )(\w+)", source)) == set()
 
 
 def test_each_limit_has_a_case():
