@@ -76,7 +76,7 @@ def _remark(marker: Marker, spot: Spot, column: Column) -> str:
 
 
 def _wrong_turn(marker: Marker, spot: Spot) -> str:
-    order = marker.route.order
+    order = list(marker.route.order)
     after = (each for each in order[order.index(spot) + 1 :] if each.key == spot.key)
     other = next(after, None) if isinstance(marker.route.sums.get(spot), Sum) else None
     if other and marker.route.sums.get(other) == marker.route.sums[spot]:

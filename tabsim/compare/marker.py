@@ -36,10 +36,11 @@ class Marker:
 
     `truth` starts from the given cells alone. `written` goes by what the table says; `local` is
     that with each slip put right, for a misprint that was not carried on; and `mended` also takes
-    out of every cell what it has carried.
+    out of every cell what it has carried. The `route` through a table of events is looked for
+    unless it is given.
     """
 
-    def __init__(self, program: Program, hand: Hand) -> None:
+    def __init__(self, program: Program, hand: Hand, route: Route | None = None) -> None:
         self.program, self.hand, self.texts = program, hand, Texts()
         self.columns = members(program)
         self.entries: dict[Spot, Written] = {
@@ -69,13 +70,15 @@ class Marker:
         for spot, index in cells.items():
             self._mark(spot, index)
         if self.links and later:
-            self._mark_in_order_of_time(self.links, later)
+            self._mark_in_order_of_time(self.links, later, route)
 
-    def _mark_in_order_of_time(self, links: Links, cells: dict[Spot, int]) -> None:
+    def _mark_in_order_of_time(
+        self, links: Links, cells: dict[Spot, int], route: Route | None
+    ) -> None:
         if cramped(self.truth.plain):
             return  # it will be marked anew, in a model with more room
         replay = Replay(links, self.entries, self.written, self.truth.plain)
-        self.route = follow(replay, {spot: self.local.band(spot) for spot in self.slips()})
+        self.route = route or follow(replay, {s: self.local.band(s) for s in self.slips()})
         if self.route.order and replay.row > links.events.rows:
             self.outgrown = cramped(replay.as_cells())
         self.written.take(self.route.formulas(self.texts))

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Collection
 from contextlib import suppress
 
+from tabsim.compare.digits import same
 from tabsim.compare.draws import with_random_numbers
 from tabsim.compare.effects import add_effects, results
 from tabsim.compare.explain import explain
 from tabsim.compare.hand import Hand, first_reading, fitted, without_gaps
 from tabsim.compare.indirect import look_again
 from tabsim.compare.marker import Marker, cramped
-from tabsim.compare.marks import Marking
+from tabsim.compare.marks import Mark, Marking
 from tabsim.compare.notes import notes_on
 from tabsim.compare.readings import best_reading
 from tabsim.compare.totals import mark_totals
@@ -22,6 +23,8 @@ from tabsim.model.program import Program
 from tabsim.model.settings import with_changes
 from tabsim.tables import Table
 from tabsim.tables.grid import listed
+
+_MOST_UNSURE = 2  # slips that are given the benefit of the doubt
 
 
 def mark_table(program: Program, table: Table, mapped: Collection[str] = ()) -> Marking:
@@ -71,9 +74,34 @@ class _Markers:
                     larger = grown(marker.program, marker.outgrown)
             if larger is None:
                 look_again(marker)
-                return marker
+                return _with_benefit_of_doubt(marker)
             spec = larger
             del self.programs[shape]
+
+
+def _with_benefit_of_doubt(marker: Marker) -> Marker:
+    """Among many near ties, a slip stands only if no rounding of the events accounts for it.
+
+    A table whose every other cell follows exactly was worked from its figures as they are written.
+    """
+    if not marker.route.unsure or not any(map(_hides_digits, marker.marks.values())):
+        return marker
+    for spot in [each for each in marker.slips() if each in marker.route.unsure][:_MOST_UNSURE]:
+        note = (
+            f"Around row {spot.row}, times tie within their digits, so the order of events is in "
+            "doubt. From there on, rounding is allowed for more widely."
+        )
+        other = Marker(marker.program, marker.hand.changed(note, {}), marker.route.before(spot))
+        look_again(other)
+        if spot not in other.slips() and len(other.slips()) < len(marker.slips()):
+            return other
+    return marker
+
+
+def _hides_digits(mark: Mark) -> bool:
+    if not (isinstance(mark.found, float) and isinstance(mark.follows, float)):
+        return False
+    return mark.verdict in ("match", "rounding") and not same(mark.found, mark.follows)
 
 
 def _nothing_compared(marker: Marker, marking: Marking) -> FileError:

@@ -65,7 +65,9 @@ class Replay(Cells):
         self.born: dict[Spot, int] = {}  # the event at which a main cell was first used
         self.misfits: dict[Spot, int] = {}  # cells that do not follow, with their events
         self.matched: list[Spot] = []  # cells of this event that the main table found itself by
-        self._doubts: dict[tuple[int, object], Doubt] = {}  # by their events and their cells
+        self._doubts: dict[
+            tuple[int, frozenset[Spot]], Doubt
+        ] = {}  # by their events and their cells
         self._first: dict[tuple[str, float], int] = {}  # where a value is first found
         self._waiting: dict[object, set[int]] = {}  # rows of the main table, by what they need
         self._twins: dict[object, Spot] = {}  # main cells of this event, by their shapes
@@ -200,6 +202,10 @@ class Replay(Cells):
             if cells not in seen:
                 seen.add(cells)
                 yield doubt
+
+    def near_ties(self) -> Iterable[tuple[int, frozenset[Spot]]]:
+        """The event and the cells of each."""
+        return self._doubts.keys()
 
     def find_event(self, key: str, value: float) -> float:
         """An exact MATCH in the events so far."""

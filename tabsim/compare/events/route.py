@@ -7,6 +7,7 @@ one that leaves the fewest cells unexplained over the next few rows is kept.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -22,22 +23,34 @@ from tabsim.formula.tree import Expr, constant
 from tabsim.formula.values import LARGEST, Fault, Texts
 
 _AHEAD = 6  # rows of the main table by which a way is judged
-_SPARE_EVENTS = 3_000  # that may be worked again, and `_AGAIN` more for each one passed
+_SPARE_EVENTS = 2_000  # that may be worked again, and `_AGAIN` more for each one passed
 _AGAIN = 3
-_FOR_TIES = 1_500  # of them that wrong turns leave alone: to miss a tie would invent a slip
+_USUAL_CELLS = 60  # of an event; a wider one counts for more
+_LINGERING = 8  # events over which a near tie may go unseen
+_FOR_TIES = 1_000  # of them that wrong turns leave alone: to miss a tie would invent a slip
 
 _Due = dict[Spot, tuple[tuple[int, int], float | Fault]]  # when a cell is worked, and as what
 
 
 @dataclass
 class Route:
-    """`order` has the cells that rest on the events, in the order of work."""
+    """`order` has the cells that rest on the events, in the order of work, with their events."""
 
-    order: list[Spot] = field(default_factory=list)
+    order: dict[Spot, int] = field(default_factory=dict)
     sums: dict[Spot, float] = field(default_factory=dict)  # what the looked-up ones follow as
     slack: dict[Spot, float] = field(default_factory=dict)  # for near ties
     # The decision that was forced at each wrong turn, by the cell that shows it.
     turns: dict[Spot, dict[Spot, float]] = field(default_factory=dict)
+
+    # Cells among so many near ties that the person's order of events may not have been found.
+    unsure: set[Spot] = field(default_factory=set)
+
+    def before(self, spot: Spot) -> Route:
+        """The part that ends with the event before this cell's."""
+        order = {each: event for each, event in self.order.items() if event < self.order[spot]}
+        sums = {each: own for each, own in self.sums.items() if each in order}
+        turns = {each: turn for each, turn in self.turns.items() if each in order}
+        return Route(order, sums, self.slack, turns)
 
     def formulas(self, texts: Texts) -> dict[Spot, Expr]:
         return {
@@ -57,7 +70,8 @@ def follow(replay: Replay, misprints: Mapping[Spot, Band]) -> Route:
 class _Search:
     def __init__(self, replay: Replay, misprints: Mapping[Spot, Band]) -> None:
         self.replay, self.misprints = replay, misprints
-        self.spare = _SPARE_EVENTS
+        self.spare: float = _SPARE_EVENTS
+        self.cost = max(1, sum(column.width for column in replay.links.needed) / _USUAL_CELLS)
         self.accepted: set[Spot] = set()  # as slips
         self.missed: dict[Spot, _Due] = {}  # what was due, by the decision that was forced
 
@@ -65,19 +79,32 @@ class _Search:
         replay = self.replay
         while not replay.finished:
             replay.step()
-            self.spare += _AGAIN
+            self.spare += _AGAIN * self.cost
             while self.spare > 0 and (spot := self._unexplained()):
                 self._reconsider(spot)
         missed = {s: due for each in replay.plan.forced for s, due in self.missed[each].items()}
         due = {spot: (replay.when[spot], own) for spot, own in replay.worked.items()} | missed
-        order = sorted(due, key=lambda spot: (due[spot][0], spot not in missed))
+        order = {s: due[s][0][0] for s in sorted(due, key=lambda s: (due[s][0], s not in missed))}
         sums = {
             spot: own
             for spot, (_, own) in due.items()
             if spot.key in replay.links.readers and not isinstance(own, Fault | Untraced)
         }
         turns = {[*self.missed[each]][-1]: {each: v} for each, v in replay.plan.forced.items()}
-        return Route(order, sums, replay.slack, turns)
+        return Route(order, sums, replay.slack, turns, self._unsure(order, missed))
+
+    def _unsure(self, order: Mapping[Spot, int], missed: _Due) -> set[Spot]:
+        """A lone near tie has been tried both ways for a cell that does not follow."""
+        near: dict[int, set[frozenset[int]]] = defaultdict(set)
+        own: dict[int, set[frozenset[int]]] = defaultdict(set)
+        for event, cells in self.replay.near_ties():
+            rows = frozenset(each.row for each in cells)
+            for later in range(event, event + _LINGERING):
+                near[later].add(rows)
+            for row in rows:
+                own[row].add(rows)
+        tried = self.replay.misfits.keys() | missed.keys()
+        return {s for s, event in order.items() if len(near[event] | own[s.row]) > (s in tried)}
 
     def _unexplained(self) -> Spot | None:
         """The first cell of this event that does not follow, and was not yet looked into."""
@@ -145,7 +172,7 @@ class _Search:
         """Leaves the replay after event `row`, worked by that plan."""
         self._rewind_for(plan, row)
         while self.replay.row < row and not self.replay.finished:
-            self.spare -= 1
+            self.spare -= self.cost
             self.replay.step()
 
     def _try(self, plan: Plan, row: int, goal: int, enough: float, *, ties: bool = True) -> int:
@@ -156,10 +183,10 @@ class _Search:
         replay = self.replay
         self._rewind_for(plan, row)
         while len(replay.worked) < goal and not replay.finished and self._slips < enough:
-            self.spare -= 1
+            self.spare -= self.cost
             count = self._slips
             replay.step()
-            if ties and self._unexplained():
+            if ties and self.spare > 0 and self._unexplained():
                 self._break_tie(count)
         return self._slips
 
@@ -182,7 +209,7 @@ class _Search:
         """Whether the row that was passed over gets its turn in the end, and is not lost."""
         replay = self.replay
         while spot not in replay.worked and not replay.finished:
-            self.spare -= 1
+            self.spare -= self.cost
             replay.step()
         own = replay.worked.get(spot)
         return isinstance(own, float) and (own < LARGEST) == (replay.entries[spot].value < LARGEST)
