@@ -76,10 +76,9 @@ def _remark(marker: Marker, spot: Spot, column: Column) -> str:
 
 
 def _wrong_turn(marker: Marker, spot: Spot) -> str:
-    order = list(marker.route.order)
-    after = (each for each in order[order.index(spot) + 1 :] if each.key == spot.key)
-    other = next(after, None) if isinstance(marker.route.sums.get(spot), Sum) else None
-    if other and marker.route.sums.get(other) == marker.route.sums[spot]:
+    order = marker.route.order
+    there = (each for each, event in order.items() if event == order[spot])
+    if other := next((each for each in there if each.key == spot.key and each != spot), None):
         return f"It was this row's turn, and the table gives it to row {other.row}."
     return "The table goes on from another choice here."
 
@@ -172,7 +171,8 @@ class _Numbers:
         """The formula of a column that the table leaves out, so that its own numbers show."""
         marker, value = self.marker, self.sources.get(spot)
         plain = column.role == "declared" and column.spec.formula and not column.stated
-        if value is None or spot in marker.entries or spot in marker.route.sums or not plain:
+        looked_up = marker.links and spot.key in marker.links.readers
+        if value is None or spot in marker.entries or looked_up or not plain:
             return None
         try:
             formula = Formula(marker.written.plain, spot)

@@ -101,7 +101,8 @@ def _with_benefit_of_doubt(marker: Marker) -> Marker:
 def _hides_digits(mark: Mark) -> bool:
     if not (isinstance(mark.found, float) and isinstance(mark.follows, float)):
         return False
-    return mark.verdict in ("match", "rounding") and not same(mark.found, mark.follows)
+    near = abs(mark.found - mark.follows) < 3 * mark.cell.step
+    return near and mark.verdict in ("match", "rounding") and not same(mark.found, mark.follows)
 
 
 def _nothing_compared(marker: Marker, marking: Marking) -> FileError:

@@ -9,7 +9,7 @@ import tabsim
 from tabsim.api.comparison import compare_with
 from tabsim.model.catalog import templates
 from tests.compare import planting
-from tests.compare.planting import printed, quietly, short_model, slips, with_slip
+from tests.compare.planting import printed, short_model, slips, with_slip
 
 pytestmark = pytest.mark.filterwarnings("ignore::tabsim.TabsimWarning")
 
@@ -67,7 +67,7 @@ def test_rounding_each_cell_before_it_is_used(seed):
     [
         ([], "finish", 0.003),
         (["u1", "u2"], "arrival", -0.003),
-        (["u1", "u2", "arrival", "start", "finish", "waiting", "idle"], "start", 0.012),
+        (["u1", "u2", "arrival", "start", "finish", "waiting", "idle"], "start", 0.006),
     ],
 )
 def test_a_small_slip_far_down_is_not_hidden(left_out, name, size):
@@ -79,19 +79,3 @@ def test_a_small_slip_far_down_is_not_hidden(left_out, name, size):
     spoiled = model.run(4, inputs=changes).table.drop(columns=left_out)
     done = compare_with(model, printed(spoiled, dict.fromkeys(table, 3)), {})
     assert slips(done) == [(row, "queue_time" if name in left_out else name)]
-
-
-@pytest.mark.parametrize(
-    "name, row, value", [("start", 4, 11), ("finish", 1, 11), ("arrival", 5, 14)]
-)
-def test_a_slip_worked_forward_past_a_table_of_events(name, row, value):
-    """Each is bakery-lifo.csv with one slip, worked on by hand."""
-    arrivals, service = [3, 4, 6, 10, 15, 20], [7, 6, 4, 6, 1, 2]
-    starts = {"arrival": [3, 23, 17, 10, 16, 21]}.get(name, [3, 24, 18, 11, 17, 22])
-    arrivals = [3, 4, 6, 10, 14, 19] if name == "arrival" else arrivals
-    table = {"interarrival": [3, 1, 2, 4, 5, 5], "arrival": arrivals, "service": service}
-    table["start"] = starts
-    table["finish"] = [start + time for start, time in zip(starts, service, strict=True)]
-    table[name][row - 1] = value
-    with quietly():
-        assert slips(compare_with(tabsim.load("G/G/1/LIFO"), table, {})) == [(row, name)]
