@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -13,6 +15,7 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import ExitStack
+from itertools import chain
 from typing import Any, Self
 
 from tabsim import limits
@@ -50,7 +53,10 @@ class Crew:
         self._workers, self._given, self._progress = workers, executor, progress
         self._stack = ExitStack()
         self._pools: dict[object, Executor] = {}
-        self._compiled: bool | None = None  # None leaves it to each task
+        # Settings may differ in their kernel's source, and each source is compiled by itself.
+        self._sources: dict[Samples, str] = {}
+        self._waiting: Counter[str] = Counter()  # replications, by source
+        self._compiled: dict[str, bool | None] = {}  # None leaves it to each task
         self._runner: tuple[Samples, Runner] | None = None
         self._size = 1  # the replications of the next task
         self._done = self._asked = 0
@@ -75,20 +81,24 @@ class Crew:
             raise ModelError(message, hint="Use fewer replications, or name fewer with --result.")
         firsts = [samples.count + 1 for samples in settings]
         self._asked = max(self._asked, self._done + sum(count + 1 - first for first in firsts))
-        for samples in settings:
+        self._waiting.clear()
+        self._compiled = {source: True for source, wanted in self._compiled.items() if wanted}
+        for samples, first in zip(settings, firsts, strict=True):
             samples.make_room(count)
-        pool, tasks = self._pool_for(settings[0]), self._tasks(settings, firsts)
-        while pool is None and (task := next(tasks, None)):
-            (samples, first, length), compiled = task, self._compiled
-            answer = timed(self._runner_for(samples), first, length, compiled)
+            self._waiting[self._source(samples)] += count + 1 - first
+        self._tell()
+        tasks = self._tasks(settings, firsts)
+        for task in tasks:
+            samples, first, length = task
+            if pool := self._pool_for(samples):
+                break
+            answer = timed(self._runner_for(samples), first, length, self._compiles(samples))
             if failure := self._receive(samples, answer):
                 raise failure
-            if self._compiled != compiled:
-                pool = self._pool_for(samples)
-        if pool is None:
+        else:
             return
         try:
-            self._share_out(pool, tasks)
+            self._share_out(pool, chain([task], tasks))
         except BaseException:
             for samples in settings:
                 stop(samples.job)
@@ -99,16 +109,33 @@ class Crew:
             self._runner = samples, samples.job.runner()
         return self._runner[1]
 
+    def _source(self, samples: Samples) -> str:
+        if samples not in self._sources:
+            self._sources[samples] = sys.intern(self._runner_for(samples).machine.kernel.text)
+        return self._sources[samples]
+
+    def _left(self, samples: Samples) -> int:
+        """The replications to come with its source. Those only expected count for the first."""
+        source = self._source(samples)
+        if source != next(iter(self._sources.values())):
+            return self._waiting[source]
+        return self._waiting[source] + self._asked - self._done - self._waiting.total()
+
+    def _compiles(self, samples: Samples) -> bool | None:
+        source = self._source(samples)
+        if source not in self._compiled:
+            runner = self._runner_for(samples)
+            self._compiled[source] = runner.worth_compiling(self._left(samples)) or None
+        return self._compiled[source]
+
     def _pool_for(self, samples: Samples) -> Executor | None:
-        """Settles whether to compile, and on whom to run. None stands for this thread."""
-        runner, left = self._runner_for(samples), self._asked - self._done
-        self._compiled = self._compiled or runner.worth_compiling(left) or None
-        self._tell()
+        """On whom to run. None stands for this thread."""
         if "given" in self._pools or self._workers == 1:
             return self._pools.get("given")
+        runner = self._runner_for(samples)
         kernel = runner.machine.kernel
-        textual, steps = kernel.expressions.textual, kernel.source.steps * left
-        if not self._compiled or (textual and steps < _STEPS_TO_START_PROCESSES):
+        textual, steps = kernel.expressions.textual, kernel.source.steps * self._left(samples)
+        if not self._compiles(samples) or (textual and steps < _STEPS_TO_START_PROCESSES):
             return None
         # Compiled code lets other threads run beside it, but it calls on Python to build texts.
         kind = Processes if textual else ThreadPoolExecutor
@@ -141,7 +168,8 @@ class Crew:
                     if (task := next(numbered, None)) is None:
                         break
                     place, (samples, first, length) = task
-                    future = _submit(pool, work, samples.job, first, length, self._compiled)
+                    compiled = self._compiles(samples)
+                    future = _submit(pool, work, samples.job, first, length, compiled)
                     pending[future] = place, samples
                 if not pending:
                     break
@@ -168,9 +196,10 @@ class Crew:
         if fitting > self._size or seconds > target:  # a short task's speed is mostly overhead
             self._size = max(1, min(fitting, _GROWTH * self._size))
         self._done += length
+        self._waiting[self._source(samples)] -= length
         # The engine's forecast can be wrong, and by now there is a measurement.
-        if length > _GROWTH and seconds / length * (self._asked - self._done) > _SECONDS_TO_COMPILE:
-            self._compiled = True
+        if length > _GROWTH and seconds / length * self._left(samples) > _SECONDS_TO_COMPILE:
+            self._compiled[self._source(samples)] = True
         self._tell()
         return None
 

@@ -214,3 +214,19 @@ def test_a_latin_study_compiles_the_kernel_that_it_runs_and_no_other(monkeypatch
     monkeypatch.setattr(Machine, "compile", lambda m, how: asked.add(how) or original(m, how))
     large().replicate(40_000, sampling="latin", workers=2)
     assert [sampling.method for sampling in asked] == ["latin"]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_sweep_compiles_only_the_kernels_that_repay_it(workers, monkeypatch):
+    """Here that takes 30 replications. A choice between formulas makes a kernel of each."""
+    model = models.uniform(
+        inputs={"width": 1, "shape": {"value": "low", "choices": ["low", "high"], "fixed": True}},
+        results={"x": 'width * IF(shape = "low", MIN(u), MAX(u))'},
+    )
+    asked = set()
+    monkeypatch.setattr(Machine, "worth_compiling", lambda _, count, how: count >= 30)
+    monkeypatch.setattr(Machine, "compile", lambda machine, _: asked.add(machine.kernel.text))
+    model.sweep({"shape": ["low", "high"]}, 20, workers=workers)
+    assert not asked
+    model.sweep({"width": [1, 2], "shape": ["low", "high"]}, 20, workers=workers)
+    assert len(asked) == 2
