@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -20,6 +21,7 @@ BELOW_ONE = 1.0 - 2.0**-47
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
+_AT_ONCE = 512  # draws, which NumPy shuffles in little more time than one
 
 
 @dataclass(frozen=True)
@@ -86,11 +88,21 @@ def shuffle(
 
 def strata(sampling: Sampling, key: int, replication: int, rows: int) -> NDArray[np.uint64]:
     """The stratum, from 0, of each row's draw in one replication of the stream with this key."""
-    block, place = divmod(replication - 1, sampling.block)
+    count = _AT_ONCE // max(1, rows)
+    if count < 2:
+        return _strata(sampling, key, replication - 1, 1, rows)
+    place = (replication - 1) % count
+    found = _recent_strata(sampling, key, replication - 1 - place, count, rows)
+    return found[place * rows :][:rows].copy()
+
+
+def _strata(sampling: Sampling, key: int, first: int, count: int, rows: int) -> NDArray[np.uint64]:
+    """Those of `count` replications, one after another. Here they are counted from 0."""
     size, height, width = map(np.uint64, (sampling.block, *sampling.grid[:2]))
     turns = sampling.grid[2]
-    keys = mix(mix(np.uint64(key), np.array([block], np.uint64)), np.arange(rows, dtype=np.uint64))
-    found, pending = np.full(rows, place, np.uint64), np.arange(rows)
+    blocks, places = np.divmod(np.uint64(first) + np.arange(count, dtype=np.uint64), size)
+    keys = mix(mix(np.uint64(key), blocks)[:, None], np.arange(rows, dtype=np.uint64)).ravel()
+    found, pending = places.repeat(rows), np.arange(count * rows)
     while len(pending):  # the grid has spare cells; whatever lands on one is shuffled again
         line, across = shuffle(
             keys[pending], *np.divmod(found[pending], width), height, width, turns
@@ -98,3 +110,6 @@ def strata(sampling: Sampling, key: int, replication: int, rows: int) -> NDArray
         found[pending] = line * width + across
         pending = pending[found[pending] >= size]
     return rotate(found, keys, size)  # this makes all strata equally likely, whatever came before
+
+
+_recent_strata = lru_cache(maxsize=1024)(_strata)
