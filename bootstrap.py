@@ -132,7 +132,8 @@ def main(arguments):
         return 0
     if arguments[0] == "test":
         set_up({"test"})
-        options = ["-n", "auto", "-q", "--dist", "loadgroup"]
+        # Neighbouring tests stay in one process, where they share fixtures and compiled models.
+        options = ["-n", "auto", "-q", "--dist", "worksteal"]
         return run([PYTHON, "-m", "pytest"] + options + arguments[1:], ROOT)
     set_up(set())
     return run([PYTHON, "-m", "tabsim"] + arguments)

@@ -16,7 +16,6 @@ from tests.support import recalc
 pytestmark = [
     pytest.mark.filterwarnings("ignore::tabsim.TabsimWarning"),
     pytest.mark.skipif(not recalc.LIBREOFFICE, reason="LibreOffice is missing"),
-    pytest.mark.xdist_group("round trip"),  # so that one process saves the files
 ]
 EVERYTHING = Path(__file__).parents[1] / "model" / "everything.toml"
 MODELS = {name: name for name in templates()} | {"everything": EVERYTHING}

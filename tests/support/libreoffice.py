@@ -8,10 +8,13 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+# Unless it is told that it was not just upgraded, it spends two seconds on testing its graphics.
 _SETTINGS = """<?xml version="1.0" encoding="UTF-8"?>
 <oor:items xmlns:oor="http://openoffice.org/2001/registry">
 <item oor:path="/org.openoffice.Office.Calc/Formula/Load">
 <prop oor:name="OOXMLRecalcMode" oor:op="fuse"><value>{mode}</value></prop></item>
+<item oor:path="/org.openoffice.Setup/Product">
+<prop oor:name="ooSetupLastVersion" oor:op="fuse"><value>999.9</value></prop></item>
 </oor:items>
 """
 _ALWAYS, _NEVER = 0, 1
