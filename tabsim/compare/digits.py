@@ -90,6 +90,10 @@ class Written(NamedTuple):
         noise = _noise(self.value)
         return low - noise <= band.high and band.low <= high + noise
 
+    def is_zero_for(self, band: Band) -> bool:
+        """Whether it is a 0 where there is nothing, as the wait of one who was turned away."""
+        return self.value == 0 and math.isnan(band.value)
+
     def given(self) -> Band:
         """As a figure that nothing explains. Whole-number work is exact."""
         if self.whole or not self.value < LARGEST:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from tabsim.compare.cells import Cells, Spot, users
 from tabsim.compare.digits import Written, same
 from tabsim.compare.events.links import Links
+from tabsim.compare.events.plans import held_up
 from tabsim.compare.events.replay import Plan, Replay
+from tabsim.compare.indirect import is_fate
 from tabsim.compare.marker import Marker
 from tabsim.compare.marks import Effect
 from tabsim.formula.values import LARGEST, Value
@@ -15,10 +17,19 @@ _EFFECT_ROWS = 6_000  # rows that may be worked forward, over all the slips of a
 
 
 def add_effects(marker: Marker) -> None:
-    for spot in marker.slips()[: max(3, _EFFECT_ROWS // marker.hand.count)]:
-        # A later wrong turn was taken at an event that the right table may not have.
-        if spot not in marker.route.turns or spot == marker.slips()[0]:
-            marker.marks[spot].effects = _changed(results(marker, _with_slip(marker, spot)))
+    slips, count = marker.slips(), len(marker.program.of_role("result"))
+    for spot in slips[: max(3, _EFFECT_ROWS // marker.hand.count)]:
+        if spot in marker.route.order and is_fate(marker.marks[spot]):
+            # What follows from it is known only from the table itself.
+            cells = marker.written.plain if len(slips) == 1 else None
+        elif spot in marker.route.turns and spot != slips[0]:
+            cells = None  # it was taken at an event that the right table may not have
+        else:
+            cells = _worked_forward(marker, spot)
+        found = results(marker, cells) if cells else []
+        # "No effect" cannot be said while most results are unknown.
+        if cells and (_changed(found) or 2 * len(found) >= count):
+            marker.marks[spot].effects = _changed(found)
 
 
 def results(marker: Marker, cells: Cells) -> list[Effect]:
@@ -41,7 +52,7 @@ def _same_value(one: Value, other: Value) -> bool:
     return same(one, other) if both else one == other  # type: ignore[arg-type]
 
 
-def _with_slip(marker: Marker, spot: Spot) -> Cells:
+def _worked_forward(marker: Marker, spot: Spot) -> Cells:
     """The right table with this one slip made in it, and worked forward."""
     truth, value = marker.truth.plain, marker.entries[spot].value
     mark, right = marker.marks[spot], truth.find(spot)
@@ -70,7 +81,14 @@ def _replayed(marker: Marker, links: Links, spot: Spot, value: float) -> Cells:
     replay.plan, replay.solves = Plan(forced=turn or {}), False
     while not replay.finished:
         replay.step()
+        if spot in replay.misfits and not replay.plan.moved and (plan := held_up(replay, spot)):
+            replay.rewind(min(replay.born[each] for each in plan.moved))
+            replay.plan = plan
     cells = replay.as_cells()
+    for start in replay.plan.moved:  # only the events were held up; the service began on time
+        cells.known[start] = replay.bands[start].value
+        for column in (each for each in links.later if each.key not in links.readers):
+            cells.known.pop(Spot(column.key, start.row), None)
     if not turn:
         cells.known[spot] = value
     return cells

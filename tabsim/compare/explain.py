@@ -11,6 +11,7 @@ from tabsim.compare.digits import same
 from tabsim.compare.events.sums import Sum
 from tabsim.compare.hand import NO_GAP
 from tabsim.compare.marker import Marker
+from tabsim.compare.report import figure
 from tabsim.formula.evaluate import Unknown
 from tabsim.formula.parser import parse
 from tabsim.formula.syntax import Call, Literal, Name, Node, Operation, Subscript, unparse
@@ -19,6 +20,7 @@ from tabsim.model.program import Column
 from tabsim.model.readable import readable
 from tabsim.model.spec import MAIN, find
 
+_BY_EVENTS = "what the events give, in order of time"
 _WHOLE_FIRST = ("INDEX", "SMALL", "LARGE", "PERCENTILE", "COUNTIF", "SUMIF", "AVERAGEIF")
 _WHOLE = ("SOFAR", "BEFORE", "ALL", "LAST", "FIRST", "OPENING", "ROWS", "GIVEN", "SUMPRODUCT")
 _AGGREGATES = ("SUM", "AVERAGE", "MAX", "MIN", "COUNT", "MEDIAN", "STDEV", "STDEV.S", "VAR.S")
@@ -34,10 +36,14 @@ def explain(marker: Marker) -> None:
         numbers, looked_up = _Numbers(marker, column, spot), marker.route.sums.get(spot)
         if isinstance(looked_up, Sum):
             mark.formula = unparse(_added_up(looked_up, numbers.name))
-            mark.working = unparse(_added_up(looked_up, numbers.figure))
+            mark.working = unparse(_added_up(looked_up, numbers.number))
+        elif looked_up is not None:
+            mark.formula, mark.working = _BY_EVENTS, figure(mark.follows, mark)
         else:
-            mark.formula = formulas[spot.key, spot.row > 0]
-            mark.working = unparse(numbers.put_in(parse(mark.formula)))
+            whole = parse(formulas[spot.key, spot.row > 0])
+            node = whole if mark.follows is None else _without_guards(whole)
+            mark.formula = formulas[spot.key, spot.row > 0] if node is whole else unparse(node)
+            mark.working = unparse(numbers.put_in(node))
         if mark.verdict == "slip" and not mark.remark:
             mark.remark = _remark(marker, spot, column)
 
@@ -47,6 +53,16 @@ def _formula(marker: Marker, column: Column, row: int) -> str:
     if column.name in marker.hand.no_gap and text.startswith(NO_GAP):
         text = text[len(NO_GAP) : -1]
     return readable(marker.program, text, MAIN)
+
+
+def _without_guards(node: Node) -> Node:
+    """Where the cell has a value, the IF that would have left it blank says nothing."""
+    match node:
+        case Call(name, (Call(test, _), value, Call(other, ()))) if (
+            f"{name} {test} {other}".upper() == "IF ISNUMBER BLANK"
+        ):
+            return _without_guards(value)
+    return node
 
 
 def _added_up(number: Sum, node_for: Callable[[Spot], Node]) -> Node:
@@ -105,7 +121,7 @@ class _Numbers:
         name = self.marker.program.columns[spot.key].member_name(spot.member)
         return Name(name if spot.row == self.spot.row else f"{name} of row {spot.row}")
 
-    def figure(self, spot: Spot) -> Node:
+    def number(self, spot: Spot) -> Node:
         return self._literal(spot) or self.name(spot)
 
     def _call(self, node: Call) -> Node:
@@ -154,8 +170,8 @@ class _Numbers:
             return Literal(float(self.spot.member))
         column, row = self._column(name), self.spot.row - lag
         if column is None:
-            figure = find(self.marker.program.figures, name.name)
-            return self._literal(Spot(figure.key)) if figure and name is node else None
+            single = find(self.marker.program.figures, name.name)
+            return self._literal(Spot(single.key)) if single and name is node else None
         if isinstance(node, Subscript):
             member = self._whole_number(node.index)
             inside = member is not None and member in (column.members or ())

@@ -30,6 +30,7 @@ class Target(NamedTuple):
     scale: float = 1.0
     origin: float = 0.0
     whole: bool = False  # its values are whole numbers, however they are written
+    words: tuple[tuple[str, str], ...] = ()  # the table's, in lower case, with the model's for each
 
     def in_table(self, value: Value) -> Value:
         if not isinstance(value, float) or (self.scale, self.origin) == (1, 0):
@@ -46,7 +47,7 @@ class Hand:
     rows: Mapping[int, Row]
     notes: tuple[str, ...] = ()
     no_gap: frozenset[str] = frozenset()  # columns that have nothing in row 1, and need nothing
-    inputs: tuple[tuple[str, float], ...] = ()  # that the table itself settles
+    inputs: tuple[tuple[str, Value], ...] = ()  # that the table itself settles
 
     @property
     def count(self) -> int:
@@ -74,9 +75,9 @@ class Hand:
                 yield number, index, self.code(cell, index, texts, step, whole=whole)
 
     def code(self, cell: Cell, index: int, texts: Texts, step: float, *, whole: bool) -> Written:
+        _, scale, origin, _, words = self.targets[index]
         if not isinstance(cell.value, float):
-            return Written(texts.encode(cell.value))
-        _, scale, origin, _ = self.targets[index]
+            return Written(texts.encode(dict(words).get(cell.text.casefold(), cell.value)))
         value = cell.value
         if cell.clock and origin:
             value += -(min(0.0, value - origin + 120) // 720) * 720  # 1:05 after 12:55

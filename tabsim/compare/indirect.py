@@ -5,13 +5,17 @@ from __future__ import annotations
 from tabsim.compare.cells import Formula, Spot
 from tabsim.compare.digits import Band, same
 from tabsim.compare.marker import Marker
+from tabsim.compare.marks import Mark
 from tabsim.formula.evaluate import Unknown
 from tabsim.formula.values import LARGEST, Fault
+
+_OUT_OF_STEP = 8  # events without a slip, after which the table is in step with them again
 
 
 def look_again(marker: Marker) -> None:
     _as_stated(marker)
     _as_shared(marker)
+    _after_another_fate(marker)
 
 
 def _as_stated(marker: Marker) -> None:
@@ -31,6 +35,30 @@ def _as_stated(marker: Marker) -> None:
             marker.marks[spot].verdict = "carried" if wrong else "rounding"
 
 
+def _after_another_fate(marker: Marker) -> None:
+    """One who is wrongly let in or turned away puts the events out of step with the table.
+
+    Until they are in step again, the looked-up cells that do not follow are put down to the first
+    customer whose fate differs.
+    """
+    order, stretches = marker.route.order, [list[Spot]()]
+    slips = [spot for spot in marker.slips() if spot in order]
+    for spot in (s for s in slips if s in marker.route.sums or is_fate(marker.marks[s])):
+        if stretches[-1] and order[spot] > order[stretches[-1][-1]] + _OUT_OF_STEP:
+            stretches.append([])
+        stretches[-1].append(spot)
+    for stretch in stretches:
+        fates = [spot for spot in stretch if is_fate(marker.marks[spot])]
+        first = min(fates, key=lambda s: (s.row, marker.entries[s].value < LARGEST), default=None)
+        for spot in stretch if first and not marker.route.turns.keys() >= {*stretch} else ():
+            marker.marks[spot].verdict = "slip" if spot == first else "carried"
+
+
+def is_fate(mark: Mark) -> bool:
+    """Whether the cell is a word, or is a number where there should be none, or the reverse."""
+    return not (isinstance(mark.found, float) and isinstance(mark.follows, float))
+
+
 def _as_shared(marker: Marker) -> None:
     """The events know that a server was not idle. A person takes that from their own late start."""
     for spot in marker.slips():
@@ -41,7 +69,7 @@ def _as_shared(marker: Marker) -> None:
 
 
 def _shares_error(marker: Marker, spot: Spot, source: Spot) -> bool:
-    if source not in marker.route.sums or not marker.is_wrong(source):
+    if source not in marker.route.sums or source not in marker.entries:
         return False
     own, theirs = (marker.route.sums[each] for each in (spot, source))
     written, found = marker.entries[spot], marker.entries[source].value

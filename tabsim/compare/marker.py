@@ -36,11 +36,13 @@ class Marker:
 
     `truth` starts from the given cells alone. `written` goes by what the table says; `local` is
     that with each slip put right, for a misprint that was not carried on; and `mended` also takes
-    out of every cell what it has carried. The `route` through a table of events is looked for
-    unless it is given.
+    out of every cell what it has carried. The `route` through a table of events is followed
+    anew unless it is given, with or without a `search` for the ways that fit best.
     """
 
-    def __init__(self, program: Program, hand: Hand, route: Route | None = None) -> None:
+    def __init__(
+        self, program: Program, hand: Hand, route: Route | None = None, *, search: bool = False
+    ) -> None:
         self.program, self.hand, self.texts = program, hand, Texts()
         self.columns = members(program)
         self.entries: dict[Spot, Written] = {
@@ -50,6 +52,7 @@ class Marker:
         self.places: dict[Spot, int] = {}  # of each marked cell's column in the file
         self.failures: dict[Spot, str] = {}  # why a formula could not be worked out
         self.sources: dict[Spot, dict[Spot, float | None]] = {}  # as a wrong cell found them
+        self.lucky: list[Spot] = []  # right cells that do not follow from the table's own
         plan = schedule(program, program.keys())
         self._loops = [
             stage
@@ -70,15 +73,17 @@ class Marker:
         for spot, index in cells.items():
             self._mark(spot, index)
         if self.links and later:
-            self._mark_in_order_of_time(self.links, later, route)
+            self._mark_in_order_of_time(self.links, later, route, search)
 
     def _mark_in_order_of_time(
-        self, links: Links, cells: dict[Spot, int], route: Route | None
+        self, links: Links, cells: dict[Spot, int], route: Route | None, search: bool
     ) -> None:
         if cramped(self.truth.plain):
             return  # it will be marked anew, in a model with more room
         replay = Replay(links, self.entries, self.written, self.truth.plain)
-        self.route = route or follow(replay, {s: self.local.band(s) for s in self.slips()})
+        self.route = route or follow(
+            replay, {s: self.local.band(s) for s in self.slips()}, search=search
+        )
         if self.route.order and replay.row > links.events.rows:
             self.outgrown = cramped(replay.as_cells())
         self.written.take(self.route.formulas(self.texts))
@@ -149,6 +154,8 @@ class Marker:
             return
         self.entries[spot] = written
         own = None if column.spec.values and spot.row else self._reach(self.written, spot)
+        if own and written.is_zero_for(own):
+            written = self.entries[spot] = Written(BLANK)
         if own is None and not self._spoiled(spot):
             mark.verdict, mark.expected = "given", mark.found
             self._note_failure(spot)
@@ -185,6 +192,8 @@ class Marker:
         right = mended.value if right is None and mended else right
         fitting = [band for band in (mended, local, own) if band and written.fits(band)]
         if right is not None and written.fits(exact := Band.exactly(right)):
+            if own and not any(band and written.fits(band) for band in (local, own)):
+                self.lucky.append(spot)
             fitting.insert(0, exact)
             verdict: Verdict = "match" if same(written.value, right) else "rounding"
         elif fitting and fitting[0] is mended:

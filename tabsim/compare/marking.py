@@ -3,35 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from contextlib import suppress
+from dataclasses import replace
 
-from tabsim.compare.digits import same
 from tabsim.compare.draws import with_random_numbers
 from tabsim.compare.effects import add_effects, results
+from tabsim.compare.events.links import links
 from tabsim.compare.explain import explain
-from tabsim.compare.hand import Hand, first_reading, fitted, without_gaps
-from tabsim.compare.indirect import look_again
-from tabsim.compare.marker import Marker, cramped
-from tabsim.compare.marks import Mark, Marking
+from tabsim.compare.hand import Hand, first_reading
+from tabsim.compare.marker import Marker
+from tabsim.compare.markers import Markers
+from tabsim.compare.marks import Marking
 from tabsim.compare.notes import notes_on
 from tabsim.compare.readings import best_reading
 from tabsim.compare.totals import mark_totals
-from tabsim.engine.guards import grown
-from tabsim.errors import FileError, RunError
-from tabsim.model.compiler import compile_model
+from tabsim.errors import FileError
+from tabsim.formula.tree import Draw
 from tabsim.model.program import Program
-from tabsim.model.settings import with_changes
 from tabsim.tables import Table
 from tabsim.tables.grid import listed
-
-_MOST_UNSURE = 2  # slips that are given the benefit of the doubt
 
 
 def mark_table(program: Program, table: Table, mapped: Collection[str] = ()) -> Marking:
     """Raises FileError if no cell of the table could be compared with anything."""
+    markers = Markers(program)
     try:
-        hand = with_random_numbers(first_reading(table, program), program)
-        marker = best_reading(hand, program, _Markers(program).mark, mapped)
+        hand = with_random_numbers(
+            _without_spare_rows(first_reading(table, program), program), program
+        )
+        marker = best_reading(hand, program, markers, mapped)
     except FileError as error:
         raise error.at(file=table.source) from None
     explain(marker)
@@ -39,7 +38,12 @@ def mark_table(program: Program, table: Table, mapped: Collection[str] = ()) -> 
     rows = marker.hand.rows
     marks = {(rows[s.row].number, marker.places[s]): mark for s, mark in marker.marks.items()}
     marks |= {(row.number, index): mark for row, index, mark in mark_totals(marker)}
-    marking = Marking(table, dict(sorted(marks.items())), list(notes_on(marker)))
+    marking = Marking(table, dict(sorted(marks.items())), list(notes_on(marker, markers)))
+    looked_up = marker.links.readers if marker.links else frozenset()
+    unchecked = {
+        m.column for s, m in marker.marks.items() if m.verdict == "given" and s.key in looked_up
+    }
+    marking.unchecked = [text for text in marking.given() if text.split()[0] in unchecked]
     judged = marking.of("match", "rounding", "slip", "carried")
     if not any(mark.row != 0 and mark.found is not None for mark in judged):
         raise _nothing_compared(marker, marking)
@@ -47,62 +51,16 @@ def mark_table(program: Program, table: Table, mapped: Collection[str] = ()) -> 
     return marking
 
 
-class _Markers:
-    """Marks readings of one table, with the model compiled once for each shape of them."""
-
-    def __init__(self, program: Program) -> None:
-        self.program = program
-        self.programs: dict[object, Program] = {}
-        self.enlarged: set[object] = set()
-
-    def mark(self, hand: Hand) -> Marker:
-        shown = {target.name for target in hand.targets.values()}
-        spec = with_changes(self.program.spec, dict(hand.inputs))
-        spec = fitted(spec, shown, hand.count, self.program.warmup)
-        spec = without_gaps(spec, hand.no_gap)
-        given = (name for name, column in spec.main.columns.items() if column.values)
-        shape = (hand.count, hand.inputs, *given)
-        while True:
-            if shape not in self.programs:
-                self.programs[shape] = compile_model(spec)
-            marker = Marker(self.programs[shape], hand)
-            # The table's own numbers may need a longer line than the model's run did.
-            larger = grown(marker.program, cramped(marker.truth.plain))
-            if larger is None and marker.outgrown and shape not in self.enlarged:
-                self.enlarged.add(shape)  # only once: slips may keep the events from ever ending
-                with suppress(RunError):
-                    larger = grown(marker.program, marker.outgrown)
-            if larger is None:
-                look_again(marker)
-                return _with_benefit_of_doubt(marker)
-            spec = larger
-            del self.programs[shape]
-
-
-def _with_benefit_of_doubt(marker: Marker) -> Marker:
-    """Among many near ties, a slip stands only if no rounding of the events accounts for it.
-
-    A table whose every other cell follows exactly was worked from its figures as they are written.
-    """
-    if not marker.route.unsure or not any(map(_hides_digits, marker.marks.values())):
-        return marker
-    for spot in [each for each in marker.slips() if each in marker.route.unsure][:_MOST_UNSURE]:
-        note = (
-            f"Around row {spot.row}, times tie within their digits, so the order of events is in "
-            "doubt. From there on, rounding is allowed for more widely."
-        )
-        other = Marker(marker.program, marker.hand.changed(note, {}), marker.route.before(spot))
-        look_again(other)
-        if spot not in other.slips() and len(other.slips()) < len(marker.slips()):
-            return other
-    return marker
-
-
-def _hides_digits(mark: Mark) -> bool:
-    if not (isinstance(mark.found, float) and isinstance(mark.follows, float)):
-        return False
-    near = abs(mark.found - mark.follows) < 3 * mark.cell.step
-    return near and mark.verdict in ("match", "rounding") and not same(mark.found, mark.follows)
+def _without_spare_rows(hand: Hand, program: Program) -> Hand:
+    """In a table of events, a customer who might come at any time would leave every start open."""
+    drawn = any(isinstance(column.expr, Draw) for column in program.main.columns)
+    filled = (n for n, row in hand.rows.items() if any(row.cells[i].text for i in hand.targets))
+    last = max(filled, default=0)
+    if not (drawn and links(program) and 0 < last < hand.count):
+        return hand
+    rows = {number: row for number, row in hand.rows.items() if number <= last}
+    note = f"The rows after row {last} hold nothing, and were left out."
+    return replace(hand.changed(note, {}), rows=rows)
 
 
 def _nothing_compared(marker: Marker, marking: Marking) -> FileError:

@@ -59,6 +59,7 @@ class Marking:
     marks: dict[tuple[int, int], Mark]
     notes: list[str] = field(default_factory=list)
     results: list[Effect] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)  # worked columns that had to be given
     altered: bool = False  # an exercise whose given figures are not those that were handed out
 
     def of(self, *verdicts: Verdict) -> list[Mark]:
@@ -83,6 +84,8 @@ class Marking:
             m.column for m in judged if isinstance(m.row, int) and m.row and m.found is not None
         }
         return [
-            f"{name} in row {listed(list(map(str, own)), 6)}" if name in partly else name
+            f"{name} in row{'s' * (len(own) > 1)} {listed(list(map(str, own)), 6)}"
+            if name in partly
+            else name
             for name, own in self.given_rows().items()
         ]

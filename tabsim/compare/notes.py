@@ -5,11 +5,17 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 from tabsim.compare.cells import Spot, users
 from tabsim.compare.digits import same
 from tabsim.compare.marker import Marker
+from tabsim.compare.markers import Markers
+from tabsim.compare.report import figure
+from tabsim.errors import TabsimError
 from tabsim.formula.values import show
+from tabsim.model.mentions import mentions
 from tabsim.tables import Column, Heading
 from tabsim.tables.grid import listed
 from tabsim.tables.matching import Header, Matcher, map_key
@@ -18,9 +24,10 @@ from tabsim.tables.matching import Header, Matcher, map_key
 _SETTLED = re.compile(r"Read the clock times|The times under|.* is in minutes and the model in")
 _MOST_HINTS = 12  # unmatched columns whose figures are looked at
 _ROWS_TRIED = 20
+_MOST_ROWS_AGAIN = 200  # of a table that is also marked by the model's other rules
 
 
-def notes_on(marker: Marker) -> Iterator[str]:
+def notes_on(marker: Marker, markers: Markers) -> Iterator[str]:
     hand = marker.hand
     zero, numbering = hand.rows.get(0), hand.table.numbering
     # Row 0 needs no word if it is numbered so, nor if it was read otherwise in the end.
@@ -31,11 +38,21 @@ def notes_on(marker: Marker) -> Iterator[str]:
     yield from hand.notes
     for spot, problem in list(marker.failures.items())[:3]:
         yield f"In {marker.marks[spot].place} the formula fails ({problem}): taken as given."
+    yield from _right_all_the_same(marker)
     yield from _switched_off(marker)
     yield from _look_alikes(marker)
     yield from _other_data(marker)
     yield from _other_inputs(marker)
     yield from _wrong_throughout(marker)
+    yield from _other_rules(marker, markers)
+
+
+def _right_all_the_same(marker: Marker) -> Iterator[str]:
+    for mark in (marker.marks[spot] for spot in marker.lucky[:3] if 0 < len(marker.slips()) <= 3):
+        yield (
+            f"The {mark.cell.text} in {mark.place} is right, though the table's own cells give "
+            f"{figure(mark.follows, mark)}: the work was put right there, or two slips cancel."
+        )
 
 
 def _switched_off(marker: Marker) -> Iterator[str]:
@@ -102,7 +119,7 @@ def _other_data(marker: Marker) -> Iterator[str]:
 
 def _other_inputs(marker: Marker) -> Iterator[str]:
     """A figure above the table is never applied, but one that disagrees would explain slips."""
-    inputs = {figure.key: figure for figure in marker.program.of_role("input")}
+    inputs = {entry.key: entry for entry in marker.program.of_role("input")}
     headings = [Heading(key, f.spec.caption, _labels(f.spec.caption)) for key, f in inputs.items()]
     matcher = Matcher(headings, {})
     for parameter in marker.hand.table.parameters:
@@ -121,15 +138,37 @@ def _wrong_throughout(marker: Marker) -> Iterator[str]:
     for (key, index), count in Counter((s.key, marker.places[s]) for s in spots).items():
         filled = sum(spot.row > 0 and marker.places.get(spot) == index for spot in marker.entries)
         inputs = [
-            f"{figure.key} = {show(figure.value)}"
-            for figure in program.of_role("input")
-            if key in users(program).get(figure.key, ())
+            f"{entry.key} = {show(entry.value)}"
+            for entry in program.of_role("input")
+            if key in users(program).get(entry.key, ())
         ]
         if inputs and count > 2 and 4 * count >= 3 * filled:
             yield (
                 f"Nearly every cell under {marker.hand.header(index)} is a slip. It was marked "
                 f"with {listed(inputs)}; --set gives other inputs or another formula."
             )
+
+
+def _other_rules(marker: Marker, markers: Markers) -> Iterator[str]:
+    """A table that is first come, first served is all slips to a model that is not."""
+    hand, links = marker.hand, marker.links
+    if (
+        not links
+        or hand.count > _MOST_ROWS_AGAIN
+        or marker.route.order.keys().isdisjoint(marker.slips())
+    ):
+        return
+    used = mentions([column.spec.formula for column in links.needed])
+    entries = (e for e in marker.program.spec.inputs.values() if e.name.casefold() in used)
+    for name, choice in ((e.name, c) for e in entries for c in e.choices if c != e.value):
+        with suppress(TabsimError):
+            other = markers.mark(replace(hand, inputs=(*hand.inputs, (name, choice))))
+            if not other.slips() and _given(other) == _given(marker):
+                yield f"With --set {name}={choice} the table has no slip."
+
+
+def _given(marker: Marker) -> set[Spot]:
+    return {spot for spot, mark in marker.marks.items() if mark.verdict == "given"}
 
 
 def _labels(caption: str) -> tuple[str, ...]:

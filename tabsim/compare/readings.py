@@ -6,7 +6,7 @@ Each is taken only if it accounts for slips, and each leaves a note that says so
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import combinations
 
@@ -15,30 +15,40 @@ from tabsim.compare.digits import Band
 from tabsim.compare.draws import is_uniform
 from tabsim.compare.hand import Hand, Target, members
 from tabsim.compare.marker import Marker
+from tabsim.compare.markers import Markers
 from tabsim.formula.values import LARGEST
 from tabsim.model.program import Program
 from tabsim.tables import Cell, words
+from tabsim.tables.grid import listed
 
-Mark = Callable[[Hand], Marker]
 _PER_MINUTE = {"hours": 1 / 60, "seconds": 60.0}
 _MOST_COLUMNS = 12  # that are tried as other columns
 _MOST_RIVALS = 3  # that each is tried as
 
 
-def best_reading(hand: Hand, program: Program, mark: Mark, mapped: Collection[str]) -> Marker:
+def best_reading(hand: Hand, program: Program, markers: Markers, mapped: Collection[str]) -> Marker:
     """`mapped` are the columns that the user has named, which are never read as others."""
-    best = _fewest_slips(_clocks(hand, program), mark)
-    for others in (_shifted, _renumbered, _opened, _exchanged, _complemented):
+    best = _fewest_slips(_clocks(hand, program), markers)
+    for others in (
+        _reordered,
+        _shifted,
+        _renumbered,
+        _reworded,
+        _opened,
+        _exchanged,
+        _complemented,
+    ):
         if best.slips():
-            best = _fewest_slips(others(best), mark, best)
+            best = _fewest_slips(others(best), markers, best)
+    best = markers.closely(best)
     for index in sorted(best.hand.targets, key=lambda i: -len(_slips_in(best, i)))[:_MOST_COLUMNS]:
-        best = _as_another_column(best, index, mark, mapped)
+        best = _as_another_column(best, index, markers, mapped)
     return best
 
 
-def _fewest_slips(hands: Iterator[Hand], mark: Mark, best: Marker | None = None) -> Marker:
+def _fewest_slips(hands: Iterator[Hand], markers: Markers, best: Marker | None = None) -> Marker:
     for hand in hands:
-        marker = mark(hand)
+        marker = markers.mark(hand)
         if best is None or _faults(marker) < _faults(best):
             best = marker
         if not best.slips():
@@ -92,6 +102,46 @@ def _openings(hand: Hand, firsts: list[float], row: Collection[Cell], scale: flo
     )
     said = [c.value for c in stated if times and c.clock and isinstance(c.value, float)]
     return list(dict.fromkeys(said + likely[:12] + [0.0] * (scale != 1)))
+
+
+def _reordered(marker: Marker) -> Iterator[Hand]:
+    """The customers may be listed as they were served, each with their own number."""
+    hand, counter = marker.hand, marker.program.main.counter
+    column = (counter and hand.table.column(counter.name)) or hand.table.numbering
+    rows = [row for number, row in hand.rows.items() if number]
+    by_label = {row.cells[column.index].value: row for row in rows} if column else {}
+    numbers = range(1, len(rows) + 1)
+    if by_label.keys() == set(numbers) and list(by_label) != list(numbers):
+        ordered = {**hand.rows, **{number: by_label[number] for number in numbers}}
+        yield replace(
+            hand.changed("Took the rows in the order of their numbers.", {}), rows=ordered
+        )
+
+
+def _reworded(marker: Marker) -> Iterator[Hand]:
+    """One book's customer is "Lost" where the model's is "Blocked"."""
+    hand, said = marker.hand, []
+    for index, target in marker.hand.targets.items():
+        marks = [marker.marks[spot] for spot, at in marker.places.items() if at == index]
+        pairs = {
+            (mark.found.casefold(), mark.expected): mark.found
+            for mark in marks
+            if isinstance(mark.found, str) and isinstance(mark.expected, str)
+        }
+        theirs, ours = (Counter(pair[side] for pair in pairs) for side in (0, 1))
+        known = " ".join(c.spec.formula for c in marker.program.columns.values()).casefold()
+        known_too = {word.casefold() for word in ours}
+        others = {
+            word: own
+            for word, own in pairs
+            if theirs[word] == ours[own] == 1 and f'"{word}"' not in known and word not in known_too
+        }
+        if others:
+            said = [f"'{pairs[pair]}' as '{pair[1]}'" for pair in others.items()]
+            note = f"Under {hand.header(index)}, took {listed(said)}."
+            hand = hand.changed(note, {index: target._replace(words=tuple(others.items()))})
+    if said:
+        yield hand
 
 
 def _shifted(marker: Marker) -> Iterator[Hand]:
@@ -185,7 +235,9 @@ def _slips_in(marker: Marker, index: int) -> list[Spot]:
     return [spot for spot in marker.slips() if marker.places[spot] == index]
 
 
-def _as_another_column(marker: Marker, index: int, mark: Mark, mapped: Collection[str]) -> Marker:
+def _as_another_column(
+    marker: Marker, index: int, markers: Markers, mapped: Collection[str]
+) -> Marker:
     """A "waiting time" is time in the queue in one book, and in the system in the next."""
     hand, slips = marker.hand, _slips_in(marker, index)
     own = hand.targets[index].name
@@ -196,18 +248,18 @@ def _as_another_column(marker: Marker, index: int, mark: Mark, mapped: Collectio
         and len(slips) + turned > 1
         and 3 * len(_fitting(marker, index, own, -1)) >= 2 * filled
     ):
-        other = mark(_turned(hand, index))
+        other = markers.mark(_turned(hand, index))
         if not _slips_in(other, index) and len(other.slips()) < len(marker.slips()):
-            return other
+            return markers.closely(other)
     if len(slips) < 2:
         return marker
     fits = {name: _fitting(marker, index, name, 1) for name in marker.columns if name != own}
     likely = [name for name in fits if 3 * len(fits[name]) >= 2 * filled]
     likely = sorted(likely, key=lambda name: -len(fits[name]))[:_MOST_RIVALS]
     hands = (_renamed(hand, index, name) for name in likely if not {own, name} & set(mapped))
-    best = _fewest_slips(hands, mark, marker)
+    best = _fewest_slips(hands, markers, marker)
     if 3 * (len(marker.slips()) - len(best.slips())) >= 2 * len(slips):
-        return best
+        return markers.closely(best)
     if name := next((name for name in likely if fits[name].issuperset(slips)), None):
         _say_once(marker, slips, f"The whole column holds '{name}', not '{own}'.")
     return marker

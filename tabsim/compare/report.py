@@ -46,7 +46,10 @@ def verdict_line(marking: Marking) -> str:
 
 def _left_out(marking: Marking) -> str:
     count = len(marking.table.unmarked)
-    return f"Not marked: {plural(count, 'unmatched column')}." if count else ""
+    said = [f"Not marked: {plural(count, 'unmatched column')}."] if count else []
+    if marking.unchecked:
+        said.append(f"Not checked, for want of a random number: {listed(marking.unchecked)}.")
+    return " ".join(said)
 
 
 def explanation(mark: Mark) -> Iterator[str]:

@@ -1,8 +1,10 @@
 """Queues that have a table of events, against tables worked by an independent program."""
 
+import io
 import random
 from functools import cache
 
+import pandas as pd
 import pytest
 
 import tabsim
@@ -135,3 +137,70 @@ def test_whole_number_times_that_tie_in_a_line_of_limited_length():
     table = worked([1, 0, 0, 0, 9], [2, 3, 4, 1, 1], "FIFO", 2)
     done = marked("M/M/2/4", table, 0, ["start", "finish"])
     assert done.ok and done.counts["match"] == 15
+
+
+def table_of(text):
+    return pd.read_csv(io.StringIO(text), sep=" ", dtype=str, keep_default_na=False)
+
+
+def test_rows_that_lack_their_draws_do_not_hide_an_earlier_slip():
+    table = worked(*BAKERY, "LIFO", slips={(4, "start"): 1})[[*GIVEN, "start", "finish"]]
+    table.insert(0, "customer", table.index)
+    table.loc[7, "customer"] = 7
+    done = compare_with(model("G/G/1/LIFO"), table, {})
+    assert slips(done) == [(4, "start")] and "start" not in done.given
+    table.loc[6, ["service", "start", "finish"]] = None
+    done = compare_with(model("G/G/1/LIFO"), table, {})
+    assert slips(done) == [(4, "start")]
+    assert "Not checked, for want of a random number: start in row 2." in " ".join(
+        str(done).split()
+    )
+
+
+def test_starts_in_random_order_are_said_to_be_unchecked():
+    done = marked("G/G/1/SIRO", worked(*BAKERY, "LIFO"), 0, ["start", "finish"])
+    assert "Not checked" in str(done).splitlines()[1] and "start" in done.given
+
+
+ROOM_FOR_TWO = "arrival service outcome start finish\n1 4 Served 1 5\n2 3 Served 5 8\n"
+
+
+@pytest.mark.parametrize(
+    "rest, wanted",
+    [
+        ("3 2 Blocked - -\n6 1 Served 8 9\n9 2 Served 9 11", []),
+        ("3 2 Lost 0 0\n6 1 Served 8 9\n9 2 Served 9 11", []),
+        ("3 2 Served 8 10\n6 1 Blocked - -\n9 2 Served 10 12", [(3, "outcome")]),
+        ("3 2 Blocked - -\n6 1 Blocked - -\n9 2 Served 9 11", [(4, "outcome")]),
+    ],
+)
+def test_a_system_with_room_for_two(rest, wanted):
+    assert slips(compare_with(model("G/G/1/2"), table_of(ROOM_FOR_TWO + rest), {})) == wanted
+
+
+def test_a_late_finish_where_the_right_one_ties_with_an_arrival():
+    table = table_of("arrival service patience start finish\n1 2 9 1 3\n5 5 9 5 11\n10 6 9 11 17")
+    slip = slip_of(
+        compare_with(model("G/G/1").with_settings(inputs={"reneging": "yes"}), table, {})
+    )
+    assert (slip["row"], slip["formula"], slip["working"]) == (2, "start + service", "5 + 5")
+    assert slip["effects"]["mean_queue_time"] == pytest.approx({"expected": 0, "found": 1 / 3})
+
+
+def test_a_table_worked_by_another_discipline_is_recognised():
+    done = marked("G/G/1/LIFO", worked(*BAKERY, "FIFO"), 0, ["start", "finish"])
+    assert not done.ok and done.notes[-1] == "With --set discipline=FIFO the table has no slip."
+
+
+def test_customers_listed_as_they_were_served():
+    table = worked(*BAKERY, "LIFO").sort_values("start").rename_axis("customer").reset_index()
+    done = compare_with(model("G/G/1/LIFO"), table.drop(columns="interarrival"), {})
+    assert done.ok and done.notes == ["Took the rows in the order of their numbers."]
+
+
+def test_a_right_cell_that_does_not_follow_is_noted():
+    """Row 2 finishes a minute late, and row 3 loses the minute again."""
+    table = table_of("arrival service start finish\n1 5 1 6\n2 3 6 10\n3 2 10 11\n4 1 11 12")
+    done = compare_with(model("single_server"), table, {})
+    assert slips(done) == [(2, "finish")]
+    assert any("11 in row 3, finish is right" in note and "12" in note for note in done.notes)

@@ -57,13 +57,18 @@ def without_slip(replay: Replay, spot: Spot, misprints: Mapping[Spot, Band]) -> 
 
 
 def with_slip(replay: Replay, spot: Spot) -> list[Plan]:
-    """The cell is a misprint; or it ends a service, and the events went by it all along."""
-    plan, own, written = replay.plan, replay.worked[spot], replay.entries[spot].value
-    plans = [replace(plan, unheeded=plan.unheeded | {spot})]
-    if isinstance(own, Sum) and spot.key in replay.links.readers and written < LARGEST:
-        starts = [each for each in own.terms if each.row == spot.row]
-        plans += [plan.moving({each: (written - own) / own.terms[each]}) for each in starts[:1]]
-    return plans
+    """The cell is a misprint, or the events went by it all along."""
+    misprint = replace(replay.plan, unheeded=replay.plan.unheeded | {spot})
+    return [misprint, *filter(None, [held_up(replay, spot)])]
+
+
+def held_up(replay: Replay, spot: Spot) -> Plan | None:
+    """If the cell is a finish that is looked up when it comes, the plan that has it as written."""
+    own, written = replay.worked[spot], replay.entries[spot].value
+    if not (isinstance(own, Sum) and spot.key in replay.links.readers and written < LARGEST):
+        return None
+    start = next((s for s in own.terms if s.row == spot.row and s in replay.worked), None)
+    return start and replay.plan.moving({start: (written - own) / own.terms[start]})
 
 
 def wrong_turns(replay: Replay, spot: Spot) -> list[tuple[Spot, float]]:
@@ -112,5 +117,6 @@ def _choices(replay: Replay, spot: Spot, most: int) -> list[float]:
 
 
 def _differ(found: list[float | None], usual: list[float | None]) -> bool:
+    """A 0 only says that nothing happens at this event, which gives the turn to nobody."""
     pairs = zip(found, usual, strict=True)
     return None not in found and any(a and b is not None and not same(a, b) for a, b in pairs)

@@ -15,9 +15,11 @@ from tabsim.compare.events.sums import (
     is_traced,
     weighted,
 )
-from tabsim.compare.events.tracer import Doubt, TooSoon, Tracer
+from tabsim.compare.events.tracer import Doubt, TooSoon, Tracer, Unseen
 from tabsim.compare.trail import Trail
 from tabsim.formula.evaluate import Unknown
+from tabsim.formula.functions import logic
+from tabsim.formula.tree import Apply
 from tabsim.formula.values import LARGEST, Fault, comparable
 
 K = TypeVar("K")
@@ -46,7 +48,7 @@ class Plan:
 class Replay(Cells):
     """`trail` has the cells that come before the events, and `right` the figures that follow them.
 
-    `step` raises Unknown if the events rest on a random number that is not shown.
+    `step` raises Unknown if an event looks at later ones, and so cannot be worked in order.
     """
 
     def __init__(
@@ -65,9 +67,7 @@ class Replay(Cells):
         self.born: dict[Spot, int] = {}  # the event at which a main cell was first used
         self.misfits: dict[Spot, int] = {}  # cells that do not follow, with their events
         self.matched: list[Spot] = []  # cells of this event that the main table found itself by
-        self._doubts: dict[
-            tuple[int, frozenset[Spot]], Doubt
-        ] = {}  # by their events and their cells
+        self._doubts: dict[tuple[int, frozenset[Spot]], Doubt] = {}  # by event and cells
         self._first: dict[tuple[str, float], int] = {}  # where a value is first found
         self._waiting: dict[object, set[int]] = {}  # rows of the main table, by what they need
         self._twins: dict[object, Spot] = {}  # main cells of this event, by their shapes
@@ -144,7 +144,7 @@ class Replay(Cells):
             found = self._fetch(spot)
             self._set(self.values, spot, found)
         if isinstance(found, Fault):
-            raise Fault(str(found))
+            raise Unknown if isinstance(found, Unseen) else Fault(str(found))
         return found
 
     def is_event(self, spot: Spot) -> bool:
@@ -162,12 +162,23 @@ class Replay(Cells):
         in_main = column is not None and column.table == self.program.main.name and spot.row > 0
         if spot.key in self.links.resting and in_main:
             raise TooSoon(spot)
-        value = (self.right if spot.key in self.links.resting else self.trail.plain).get(spot)
+        resting = spot.key in self.links.resting
+        value = self._afterwards(spot) if resting else self.trail.plain.get(spot)
         if spot.key not in self.movable or not value < LARGEST:
             return value
         if column is None or column.table != self.program.main.name:
             return Untraced(value)
         return self._term(spot, self.plan.mended.get(spot) or self.trail.band(spot))
+
+    def _afterwards(self, spot: Spot) -> float:
+        """A figure that follows the events. If it cannot be told that they end, they do."""
+        try:
+            return self.right.get(spot)
+        except Unknown:
+            expr = self.expression(spot)
+            if isinstance(expr, Apply) and expr.function is logic.AS_NUMBER:
+                return 1.0
+            raise
 
     def _trace(self, spot: Spot) -> float | Fault:
         formula = Tracer(self, spot)
@@ -220,9 +231,9 @@ class Replay(Cells):
         for key, member in self._cells:
             try:
                 self.get(Spot(key, self.row, member))
-            except Fault:
+            except (Fault, Unknown):
                 continue
-            except TooSoon:  # an event that looks at later ones cannot be worked in order
+            except TooSoon:
                 raise Unknown from None
 
     def _index_event(self) -> set[int]:
@@ -254,7 +265,8 @@ class Replay(Cells):
 
     def _work(self, spot: Spot) -> None:
         formula = Tracer(self, spot)
-        own = formula.outcome()
+        found = formula.outcome()
+        own = found.nearest_to(spot.row) if isinstance(found, Sum) else found
         self._set(self.when, spot, (self.row, len(self.worked) - self._worked_before))
         self._set(self.worked, spot, own)
         copied = [each for each in formula.named if each.row == self.row and self.is_event(each)]
@@ -268,7 +280,7 @@ class Replay(Cells):
         if spot.key not in self.links.readers:
             self._twins[own.shape] = spot
         for source in copied:
-            if self.values.get(source) is own:
+            if self.values.get(source) is found:
                 self._stand_ins.setdefault(source, own)
                 self._set(self.values, source, used)
         self._forget_sums()
@@ -292,12 +304,15 @@ class Replay(Cells):
             return own
         if written and spot not in self.plan.unheeded and self._is_unheeded(spot):
             written = None
+        if isinstance(own, Unseen) and written:
+            number = written.value < LARGEST
+            return self._term(spot, written.given()) if number else written.value
         if isinstance(own, Fault):
             if written:
                 self._set(self.misfits, spot, self.row)
             return own
         band = self.band(own).widened(self.slack.get(spot, 0.0))
-        fits = written is None or written.fits(band)
+        fits = written is None or written.fits(band) or written.is_zero_for(band)
         if not fits:
             self._set(self.misfits, spot, self.row)
         if not isinstance(own, Sum):

@@ -59,18 +59,21 @@ class Route:
         }
 
 
-def follow(replay: Replay, misprints: Mapping[Spot, Band]) -> Route:
-    """`misprints` are the slips before the events, put right. Empty if events cannot be worked."""
+def follow(replay: Replay, misprints: Mapping[Spot, Band], *, search: bool) -> Route:
+    """`misprints` are the slips before the events, put right. Empty if events cannot be worked.
+
+    Without `search` it is quick, and goes by the figures as they are written.
+    """
     try:
-        return _Search(replay, misprints).route()
+        return _Search(replay, misprints, _SPARE_EVENTS if search else -inf).route()
     except Unknown:
         return Route()
 
 
 class _Search:
-    def __init__(self, replay: Replay, misprints: Mapping[Spot, Band]) -> None:
+    def __init__(self, replay: Replay, misprints: Mapping[Spot, Band], spare: float) -> None:
         self.replay, self.misprints = replay, misprints
-        self.spare: float = _SPARE_EVENTS
+        self.spare = spare
         self.cost = max(1, sum(column.width for column in replay.links.needed) / _USUAL_CELLS)
         self.accepted: set[Spot] = set()  # as slips
         self.missed: dict[Spot, _Due] = {}  # what was due, by the decision that was forced
@@ -94,7 +97,7 @@ class _Search:
         return Route(order, sums, replay.slack, turns, self._unsure(order, missed))
 
     def _unsure(self, order: Mapping[Spot, int], missed: _Due) -> set[Spot]:
-        """A lone near tie has been tried both ways for a cell that does not follow."""
+        """The cells near a tie. A lone one does not count where it was tried both ways."""
         near: dict[int, set[frozenset[int]]] = defaultdict(set)
         own: dict[int, set[frozenset[int]]] = defaultdict(set)
         for event, cells in self.replay.near_ties():
@@ -104,7 +107,8 @@ class _Search:
             for row in rows:
                 own[row].add(rows)
         tried = self.replay.misfits.keys() | missed.keys()
-        return {s for s, event in order.items() if len(near[event] | own[s.row]) > (s in tried)}
+        counts = {spot: len(near[event] | own[spot.row]) for spot, event in order.items()}
+        return {spot for spot, count in counts.items() if count > (1 if spot in tried else 0)}
 
     def _unexplained(self) -> Spot | None:
         """The first cell of this event that does not follow, and was not yet looked into."""
@@ -148,7 +152,8 @@ class _Search:
             likely = another or self._fits(spot) or not isinstance(own, Sum)
             if self.spare <= _FOR_TIES or not likely:
                 continue
-            enough = fewest + (another and best is None)
+            wins_a_draw = another and best is None
+            enough = fewest + 1 if wins_a_draw else fewest
             if (count := self._try(plan, row, goal, enough)) < enough:
                 plan = replay.plan
                 if self._fits(spot) or (another and self._comes_later(spot)):

@@ -7,7 +7,7 @@ from functools import reduce
 
 from tabsim.compare.cells import Spot
 from tabsim.formula.functions import logic
-from tabsim.formula.functions.operators import ARITHMETIC, UNARY
+from tabsim.formula.functions.operators import ARITHMETIC, UNARY, equal
 from tabsim.formula.functions.record import Function
 from tabsim.formula.tree import Apply, Expr, Kind, Pick, constant
 from tabsim.formula.values import LARGEST
@@ -24,6 +24,7 @@ class Sum(float):
 
     terms: Mapping[Spot, float]
     offset: float
+    equals: tuple[Sum, ...] = ()  # that tied with it, where it was picked as the least or the most
 
     def __new__(cls, value: float, terms: Mapping[Spot, float], offset: float = 0.0) -> Sum:
         made = super().__new__(cls, value)
@@ -35,6 +36,11 @@ class Sum(float):
         """Equal for sums that are one formula."""
         weights = frozenset((spot, round(w, _PLACES)) for spot, w in self.terms.items())
         return weights, round(self.offset, _PLACES)
+
+    def nearest_to(self, row: int) -> Sum:
+        """Of those that tie, one that comes from that row: a finish, and not somebody's arrival."""
+        own = (each for each in self.equals if any(spot.row == row for spot in each.terms))
+        return next(own, self)
 
     def expression(self) -> Expr:
         def term(spot: Spot, weight: float) -> Expr:
@@ -78,12 +84,23 @@ def traced(function: Function, numbers: Sequence[float], value: float) -> float:
     if function.name in (*STEPPING, *_COUNTING):
         return value
     if function.name in SELECTING or function is logic.NEED_NUMBER or function.name == "N":
-        # Of equals, a sum says more than a constant.
-        return max((each for each in numbers if each == value), key=is_traced, default=value)
+        return _picked(
+            [each for each in numbers if each < LARGEST and equal(each, value)] or [value], value
+        )
     weights = _weights(function, numbers)
     if weights is None:
         return Untraced(value)
     return weighted(value, ((n, w) for n, w in zip(numbers, weights, strict=True) if n < LARGEST))
+
+
+def _picked(equals: list[float], value: float) -> float:
+    """Of numbers that tie, a sum says more than a constant."""
+    sums = [each for each in equals if isinstance(each, Sum)]
+    if len(sums) < 2 or len({each.shape for each in sums}) < 2:
+        return max(equals, key=lambda each: (each == value, is_traced(each)))
+    picked = Sum(value, sums[0].terms, sums[0].offset)
+    picked.equals = tuple(other for each in sums for other in each.equals or (each,))[:_MOST_TERMS]
+    return picked
 
 
 def _weights(function: Function, numbers: Sequence[float]) -> Sequence[float] | None:

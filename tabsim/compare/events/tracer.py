@@ -17,6 +17,7 @@ from tabsim.compare.events.sums import (
     traced,
     weighted,
 )
+from tabsim.formula.evaluate import Unknown
 from tabsim.formula.functions import lookup
 from tabsim.formula.functions.record import Function
 from tabsim.formula.tree import Apply, Expr, Kind, Range
@@ -31,6 +32,10 @@ class Doubt(NamedTuple):
 
     number: Sum
     by_sign: bool
+
+
+class Unseen(Fault):
+    """Stands in a cell that cannot be worked out for want of a draw."""
 
 
 class TooSoon(Exception):
@@ -53,6 +58,8 @@ class Tracer(Formula):
             return self.result()
         except Fault as fault:
             return fault
+        except Unknown:
+            return Unseen("it rests on a random number that the table does not show")
 
     def _too_soon_for(self, cells: Expr) -> bool:
         replay = self.replay
