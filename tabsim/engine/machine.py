@@ -26,6 +26,7 @@ from tabsim.formula.values import Fault
 # line, and fetches a kernel from the disk.
 _STEPS_TO_LOAD, _STEPS_TO_BEGIN, _STEPS_A_LINE, _STEPS_TO_FETCH = 12e6, 12e6, 120e3, 1e6
 _LONG = 900  # lines at which each takes twice as long to compile
+_CHUNK = 2048  # words in a chunk of CPython's stack of frames
 
 
 @dataclass
@@ -41,12 +42,25 @@ class _Code:
 @lru_cache(maxsize=256)
 def _code(text: str) -> _Code:
     try:
-        return _Code(compile(text, FILENAME, "exec"))
+        return _Code(_with_room(compile(text, FILENAME, "exec")))
     except (SyntaxError, RecursionError, MemoryError):
         hint = "Move a part of the longest one into a column of its own."
         raise ModelError(
             "a formula has too many IFs or IFERRORs inside each other", hint=hint
         ) from None
+
+
+def _with_room(module: CodeType) -> CodeType:
+    """Gives the kernel so large a frame that it starts a new chunk, with room for its calls.
+
+    Should a frame happen to end a chunk, CPython maps and frees a new one for every call that it
+    makes, and the run takes many times as long.
+    """
+    constants = (
+        part.replace(co_stacksize=part.co_stacksize + _CHUNK) if type(part) is CodeType else part
+        for part in module.co_consts
+    )
+    return module.replace(co_consts=tuple(constants))
 
 
 def _is_latin(sampling: Sampling) -> bool:

@@ -103,3 +103,18 @@ def test_the_texts_of_earlier_runs_are_let_go():
 def test_with_numba_switched_off_python_does_the_work(nothing_compiled, monkeypatch):
     monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
     assert_array_equal(slow(9).run(1, 1, 3, compiled=True), slow(9).run(1, 1, 3, compiled=False))
+
+
+def test_at_no_depth_of_the_stack_does_each_call_of_a_function_map_memory():
+    usage = pytest.importorskip("resource")
+    columns = {"x": "MOD(RAND(), 0.3)"}
+    machine = machine_of(program_of(columns=columns, results={"top": "MAX(x)"}, rows=500))
+
+    def page_faults(depth):
+        if depth:
+            return page_faults(depth - 1)
+        before = usage.getrusage(usage.RUSAGE_SELF).ru_minflt
+        machine.run(1, compiled=False)
+        return usage.getrusage(usage.RUSAGE_SELF).ru_minflt - before
+
+    assert max(min(page_faults(depth), page_faults(depth)) for depth in range(300)) < 250
