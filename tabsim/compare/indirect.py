@@ -42,9 +42,15 @@ def _after_another_fate(marker: Marker) -> None:
     customer whose fate differs.
     """
     order, stretches = marker.route.order, [list[Spot]()]
-    slips = [spot for spot in marker.slips() if spot in order]
-    for spot in (s for s in slips if s in marker.route.sums or is_fate(marker.marks[s])):
-        if stretches[-1] and order[spot] > order[stretches[-1][-1]] + _OUT_OF_STEP:
+    # That a customer has no start is known only at the end, but belongs to when they left.
+    left = {spot.row: event for spot, event in reversed(order.items())}
+    events = {
+        spot: left[spot.row] if is_fate(marker.marks[spot]) else order[spot]
+        for spot in marker.slips()
+        if spot in marker.route.sums or (spot in order and is_fate(marker.marks[spot]))
+    }
+    for spot in sorted(events, key=events.__getitem__):
+        if stretches[-1] and events[spot] > events[stretches[-1][-1]] + _OUT_OF_STEP:
             stretches.append([])
         stretches[-1].append(spot)
     for stretch in stretches:

@@ -5,30 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property
 
-from tabsim.compare.cells import Cells, Formula, Spot, users
+from tabsim.compare.cells import Formula, Spot, users
 from tabsim.compare.corners import attempt
 from tabsim.compare.digits import Band, Written, same
-from tabsim.compare.events.links import Links, links
-from tabsim.compare.events.replay import Replay
-from tabsim.compare.events.route import Route, follow
+from tabsim.compare.events.links import links
+from tabsim.compare.events.route import Route
 from tabsim.compare.hand import Hand, is_dash, members
 from tabsim.compare.marks import Mark, Verdict
 from tabsim.compare.trail import Trail
 from tabsim.formula.evaluate import Unknown
 from tabsim.formula.tree import Kind, constant
 from tabsim.formula.values import BLANK, LARGEST, Fault, Texts, Value
-from tabsim.model.program import Column, Figure, Program
+from tabsim.model.program import Column, Program
 from tabsim.model.schedule import Loop, schedule
-
-
-def cramped(cells: Cells) -> list[Figure]:
-    """The failed checks that ask for more room, as when a line is longer than the model allows."""
-    return [
-        check
-        for check in cells.program.of_role("check")
-        if getattr(check.spec, "grow", "") and check.key != "check:enough_rows"
-        if cells.find(Spot(check.key)) == 0
-    ]
 
 
 class Marker:
@@ -36,13 +25,12 @@ class Marker:
 
     `truth` starts from the given cells alone. `written` goes by what the table says; `local` is
     that with each slip put right, for a misprint that was not carried on; and `mended` also takes
-    out of every cell what it has carried. The `route` through a table of events is followed
-    anew unless it is given, with or without a `search` for the ways that fit best.
+    out of every cell what it has carried.
+
+    Cells that rest on a table of events are left for `go_along`.
     """
 
-    def __init__(
-        self, program: Program, hand: Hand, route: Route | None = None, *, search: bool = False
-    ) -> None:
+    def __init__(self, program: Program, hand: Hand) -> None:
         self.program, self.hand, self.texts = program, hand, Texts()
         self.columns = members(program)
         self.entries: dict[Spot, Written] = {
@@ -66,31 +54,20 @@ class Marker:
         self.truth, self.written = (Trail(program, self.texts, order) for _ in range(2))
         self.local = self.mended = self.written
         self.route, self.links = Route(), links(program)
-        self.outgrown: list[Figure] = []  # checks of room that the table's own events fail
         resting = self.links.resting if self.links else frozenset()
         cells = dict(self._in_order())
-        later = {spot: cells.pop(spot) for spot in [*cells] if spot.key in resting and spot.row}
+        self.later = {s: cells.pop(s) for s in [*cells] if s.key in resting and s.row}
         for spot, index in cells.items():
             self._mark(spot, index)
-        if self.links and later:
-            self._mark_in_order_of_time(self.links, later, route, search)
 
-    def _mark_in_order_of_time(
-        self, links: Links, cells: dict[Spot, int], route: Route | None, search: bool
-    ) -> None:
-        if cramped(self.truth.plain):
-            return  # it will be marked anew, in a model with more room
-        replay = Replay(links, self.entries, self.written, self.truth.plain)
-        self.route = route or follow(
-            replay, {s: self.local.band(s) for s in self.slips()}, search=search
-        )
-        if self.route.order and replay.row > links.events.rows:
-            self.outgrown = cramped(replay.as_cells())
-        self.written.take(self.route.formulas(self.texts))
+    def go_along(self, route: Route) -> None:
+        """Marks the `later` cells in the route's order, and then any that it does not reach."""
+        self.route = route
+        self.written.take(route.formulas(self.texts))
         if self.mended is not self.written:
             self._route_others()
-        for spot in dict.fromkeys([*filter(cells.__contains__, self.route.order), *cells]):
-            self._mark(spot, cells[spot])
+        for spot in dict.fromkeys([*filter(self.later.__contains__, route.order), *self.later]):
+            self._mark(spot, self.later[spot])
 
     def _route_others(self) -> None:
         """Where a slip changed who follows whom, the mended trail keeps to the right table."""

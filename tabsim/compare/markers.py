@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from contextlib import suppress
 
+from tabsim.compare.cells import Cells, Spot
 from tabsim.compare.digits import same
+from tabsim.compare.events.replay import Replay
+from tabsim.compare.events.route import Route, follow
 from tabsim.compare.hand import Hand, fitted, members, without_gaps
 from tabsim.compare.indirect import look_again
-from tabsim.compare.marker import Marker, cramped
+from tabsim.compare.marker import Marker
 from tabsim.compare.marks import Mark
 from tabsim.engine.guards import grown
 from tabsim.errors import ModelError, RunError
 from tabsim.model.compiler import compile_model
-from tabsim.model.program import Program
+from tabsim.model.program import Figure, Program
 from tabsim.model.settings import with_changes
+from tabsim.model.spec import ModelSpec
 
 _MOST_UNSURE = 2  # slips that are given the benefit of the doubt
 
@@ -43,18 +47,41 @@ class Markers:
                 self.programs[shape] = compile_model(spec)
             if lacking := shown - members(self.programs[shape]).keys():
                 raise ModelError(f"with these inputs the model has no column '{min(lacking)}'")
-            marker = Marker(self.programs[shape], hand, search=search)
+            marker, route = Marker(self.programs[shape], hand), Route()
             # The table's own numbers may need a longer line than the model's run did.
-            larger = grown(marker.program, cramped(marker.truth.plain))
-            if larger is None and marker.outgrown and shape not in self.enlarged:
-                self.enlarged.add(shape)  # only once: slips may keep the events from ever ending
-                with suppress(RunError):
-                    larger = grown(marker.program, marker.outgrown)
+            larger = grown(marker.program, _cramped(marker.truth.plain))
+            if larger is None and marker.links and marker.later:
+                replay = Replay(marker.links, marker.entries, marker.written, marker.truth.plain)
+                misprints = {spot: marker.local.band(spot) for spot in marker.slips()}
+                route = follow(replay, misprints, search=search)
+                larger = self._room_for(replay, shape) if route.order else None
             if larger is None:
-                look_again(marker)
-                return _with_benefit_of_doubt(marker) if search else marker
+                break
             spec = larger
             del self.programs[shape]
+        marker.go_along(route)
+        look_again(marker)
+        return _with_benefit_of_doubt(marker) if search else marker
+
+    def _room_for(self, replay: Replay, shape: object) -> ModelSpec | None:
+        """More room is given only once, since slips may keep the events from ever ending."""
+        if replay.row <= replay.links.events.rows or shape in self.enlarged:
+            return None
+        with suppress(RunError):
+            if larger := grown(replay.program, _cramped(replay.as_cells())):
+                self.enlarged.add(shape)
+                return larger
+        return None
+
+
+def _cramped(cells: Cells) -> list[Figure]:
+    """The failed checks that ask for more room, as when a line is longer than the model allows."""
+    return [
+        check
+        for check in cells.program.of_role("check")
+        if getattr(check.spec, "grow", "") and check.key != "check:enough_rows"
+        if cells.find(Spot(check.key)) == 0
+    ]
 
 
 def _with_benefit_of_doubt(marker: Marker) -> Marker:
@@ -69,7 +96,8 @@ def _with_benefit_of_doubt(marker: Marker) -> Marker:
             f"Around row {spot.row}, times tie within their digits, so the order of events is in "
             "doubt. From there on, rounding is allowed for more widely."
         )
-        other = Marker(marker.program, marker.hand.changed(note, {}), marker.route.before(spot))
+        other = Marker(marker.program, marker.hand.changed(note, {}))
+        other.go_along(marker.route.before(spot))
         look_again(other)
         if spot not in other.slips() and len(other.slips()) < len(marker.slips()):
             return other

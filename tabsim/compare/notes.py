@@ -158,6 +158,8 @@ def _other_rules(marker: Marker, markers: Markers) -> Iterator[str]:
         or marker.route.order.keys().isdisjoint(marker.slips())
     ):
         return
+    if len(marker.slips()) == 1 and not marker.route.turns:
+        return
     used = mentions([column.spec.formula for column in links.needed])
     entries = (e for e in marker.program.spec.inputs.values() if e.name.casefold() in used)
     for name, choice in ((e.name, c) for e in entries for c in e.choices if c != e.value):
