@@ -120,15 +120,40 @@ def _value_edits(spec, column, place):
         yield replace(spec, **{section: {**getattr(spec, section), table.name: changed}}), cells
 
 
-def changed_runs(run, every_input=True):
+def _run_of(spec, seed):
+    """None if the model is refused, fails or has to grow."""
+    try:
+        done = simulate(compile_model(spec), seed)
+    except tabsim.TabsimError:
+        return None
+    if done.program.spec.inputs != spec.inputs:
+        return None
+    return SimpleNamespace(_everything=done, _outcome=done, table=done.frame(done.program.main))
+
+
+def _joint_edit(spec, figures):
+    changes = {}
+    for figure in figures:
+        spec, own = next(_input_edits(spec, figure), (spec, {}))
+        changes |= own
+    return spec, changes
+
+
+def changed_runs(run, example=False):
     """Changes each input and list of values, one after another, and keeps the earlier changes.
 
     Yields what changed, all the changes to the sheet so far, and the run that they should give.
+    An example has its inputs, but for the choices, changed in one step if that gives a run.
     """
     program = run._outcome.program
     spec, places, so_far = program.spec, Layout(program).places, {}
     given = [c for table in program.tables.values() for c in table.declared() if c.values]
     inputs = [figure for figure in program.of_role("input") if not figure.fixed]
+    if example:
+        edited, changes = _joint_edit(spec, [i for i in inputs if not i.spec.choices])
+        if changed := _run_of(edited, run.seed):
+            spec, so_far, inputs = edited, changes, [i for i in inputs if i.spec.choices]
+            yield "the inputs", so_far, changed
     # A choice may switch other inputs off, so choices come last.
     for item in sorted([*inputs, *given], key=lambda i: bool(getattr(i.spec, "choices", ()))):
         edits = (
@@ -137,18 +162,12 @@ def changed_runs(run, every_input=True):
             else _value_edits(spec, item, places[item.key])
         )
         for edited, changes in edits:
-            try:
-                done = simulate(compile_model(edited), run.seed)
-                if done.program.spec.inputs == edited.inputs:  # nothing had to grow
-                    spec, so_far = edited, so_far | changes
-                    table = done.frame(done.program.main)
-                    changed = SimpleNamespace(_everything=done, _outcome=done, table=table)
-                    yield item.key, so_far, changed
-                    break
-            except tabsim.TabsimError:
-                continue
+            if changed := _run_of(edited, run.seed):
+                spec, so_far = edited, so_far | changes
+                yield item.key, so_far, changed
+                break
         else:
-            assert item in given or not every_input, f"no other value of {item.key} gives a run"
+            assert item in given or example, f"no other value of {item.key} gives a run"
 
 
 @dataclass
@@ -187,9 +206,10 @@ class Trials:
             small_path = small.to_excel(Path(folder, f"{name}-small.xlsx"))
         trials += [
             Trial(f"{name}, changing {key}", small_path, *rest, halfway=True)
-            for key, *rest in changed_runs(small, every_input=not example)
+            for key, *rest in changed_runs(small, example)
         ]
-        trials[-1].halfway = False
+        if not example:
+            trials[-1].halfway = False
         if Layout(run._outcome.program).random:
             live = {"draw_mode": "Live"}
             trials.append(Trial(f"{name}, Live", small_path, live, small, True, halfway=example))
@@ -207,7 +227,7 @@ class Trials:
         return [p for t in self.trials for p in t.problems(engines[t.path].recalculate(t.changes))]
 
     def in_libreoffice(self, folder):
-        """It is slow, so it sees the inputs' changes all together."""
+        """It is slow, so it sees the inputs' changes all together, and an example unchanged."""
         trials = [trial for trial in self.trials if not trial.halfway]
         books = recalc.with_libreoffice([(t.path, t.changes) for t in trials], folder)
         return [p for t, cells in zip(trials, books, strict=True) for p in t.problems(cells)]
