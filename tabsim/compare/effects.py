@@ -14,11 +14,13 @@ from tabsim.formula.values import LARGEST, Value
 from tabsim.model.graphs import reachable
 
 _EFFECT_ROWS = 6_000  # rows that may be worked forward, over all the slips of a table
+_EVENT_COST = 30  # rows that one row counts for where events are worked forward too
 
 
 def add_effects(marker: Marker) -> None:
     slips, count = marker.slips(), len(marker.program.of_role("result"))
-    for spot in slips[: max(3, _EFFECT_ROWS // marker.hand.count)]:
+    rows = marker.hand.count * (_EVENT_COST if marker.route.order else 1)
+    for spot in slips[: max(3, _EFFECT_ROWS // rows)]:
         if spot in marker.route.order and is_fate(marker.marks[spot]):
             # What follows from it is known only from the table itself.
             cells = marker.written.plain if len(slips) == 1 else None

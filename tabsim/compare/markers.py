@@ -19,6 +19,7 @@ from tabsim.model.program import Figure, Program
 from tabsim.model.settings import with_changes
 from tabsim.model.spec import ModelSpec
 
+_MANY_SLIPS = 4  # and one in ten rows: more than near ties would account for
 _MOST_UNSURE = 2  # slips that are given the benefit of the doubt
 
 
@@ -89,7 +90,8 @@ def _with_benefit_of_doubt(marker: Marker) -> Marker:
 
     A table whose every other cell follows exactly was worked from its figures as they are written.
     """
-    if not marker.route.unsure or not any(map(_hides_digits, marker.marks.values())):
+    many = len(marker.slips()) > _MANY_SLIPS + marker.hand.count // 10
+    if many or not marker.route.unsure or not any(map(_hides_digits, marker.marks.values())):
         return marker
     for spot in [each for each in marker.slips() if each in marker.route.unsure][:_MOST_UNSURE]:
         note = (

@@ -26,6 +26,8 @@ _AHEAD = 6  # rows of the main table by which a way is judged
 _SPARE_EVENTS = 2_000  # that may be worked again, and `_AGAIN` more for each one passed
 _AGAIN = 3
 _USUAL_CELLS = 60  # of an event; a wider one counts for more
+_MANY_SLIPS = 5  # after which the table follows another model, and only near ties are tried
+_EVENTS_A_SLIP = 20  # that allow one more
 _LINGERING = 8  # events over which a near tie may go unseen
 _FOR_TIES = 1_000  # of them that wrong turns leave alone: to miss a tie would invent a slip
 
@@ -124,6 +126,10 @@ class _Search:
         replay, now = self.replay, self.replay.plan
         row, goal = replay.row, len(replay.worked) + _AHEAD * len(replay.links.later)
         before = sum(1 for each in replay.misfits.values() if each < row) + len(now.forced)
+        if before > _MANY_SLIPS + row // _EVENTS_A_SLIP:
+            self._break_tie(before)
+            self.accepted.add(spot)
+            return
         due = self._due(spot)
         free, slipped = without_slip(replay, spot, self.misprints), with_slip(replay, spot)
         best, fewest = now, self._try(now, row, goal, inf)
