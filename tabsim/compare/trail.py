@@ -126,6 +126,8 @@ class Trail:
         """Whether the cell is in the table, or is one step from cells that are."""
         if not self._is_left_out(spot):
             return True
+        if spot in self.plain.pinned:
+            return False  # it rests on the cells that settled it, and not on its own formula's
         formula = Formula(self.plain, spot)
         with suppress(Unknown, Fault):
             formula.result()

@@ -204,3 +204,10 @@ def test_a_right_cell_that_does_not_follow_is_noted():
     done = compare_with(model("single_server"), table, {})
     assert slips(done) == [(2, "finish")]
     assert any("11 in row 3, finish is right" in note and "12" in note for note in done.notes)
+
+
+def test_a_start_that_is_left_out_takes_the_rounding_of_its_finish():
+    """Cut off to three decimals, the idle time of row 7 is 0.060 where its figures give 0.062."""
+    own = short_model("polling").with_settings(inputs={"walk_time": 0})
+    table = own.run(325).table[["interarrival", "arrival", "line", "service", "finish", "idle"]]
+    assert compare_with(own, printed(table, {c: 3 * (c != "line") for c in table}, cut=True), {}).ok
