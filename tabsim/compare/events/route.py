@@ -25,11 +25,11 @@ from tabsim.formula.values import LARGEST, Fault, Texts
 _AHEAD = 6  # rows of the main table by which a way is judged
 _SPARE_EVENTS = 2_000  # that may be worked again, and `_AGAIN` more for each one passed
 _AGAIN = 3
+_FOR_TIES = 1_000  # of them that wrong turns leave alone: to miss a tie would invent a slip
 _USUAL_CELLS = 60  # of an event; a wider one counts for more
 _MANY_SLIPS = 5  # after which the table follows another model, and only near ties are tried
 _EVENTS_A_SLIP = 20  # that allow one more
 _LINGERING = 8  # events over which a near tie may go unseen
-_FOR_TIES = 1_000  # of them that wrong turns leave alone: to miss a tie would invent a slip
 
 _Due = dict[Spot, tuple[tuple[int, int], float | Fault]]  # when a cell is worked, and as what
 
@@ -179,12 +179,16 @@ class _Search:
         replay.rewind(min([*rows, row + 1]))
         replay.plan = plan
 
+    def _step_again(self) -> None:
+        """A step that is paid for from the spare events."""
+        self.spare -= self.cost
+        self.replay.step()
+
     def _take(self, plan: Plan, row: int) -> None:
         """Leaves the replay after event `row`, worked by that plan."""
         self._rewind_for(plan, row)
         while self.replay.row < row and not self.replay.finished:
-            self.spare -= self.cost
-            self.replay.step()
+            self._step_again()
 
     def _try(self, plan: Plan, row: int, goal: int, enough: float, *, ties: bool = True) -> int:
         """The slips among the first `goal` cells; it stops counting at `enough`.
@@ -194,9 +198,8 @@ class _Search:
         replay = self.replay
         self._rewind_for(plan, row)
         while len(replay.worked) < goal and not replay.finished and self._slips < enough:
-            self.spare -= self.cost
             count = self._slips
-            replay.step()
+            self._step_again()
             if ties and self.spare > 0 and self._unexplained():
                 self._break_tie(count)
         return self._slips
@@ -220,8 +223,7 @@ class _Search:
         """Whether the row that was passed over gets its turn in the end, and is not lost."""
         replay = self.replay
         while spot not in replay.worked and not replay.finished:
-            self.spare -= self.cost
-            replay.step()
+            self._step_again()
         own = replay.worked.get(spot)
         return isinstance(own, float) and (own < LARGEST) == (replay.entries[spot].value < LARGEST)
 
