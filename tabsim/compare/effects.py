@@ -45,6 +45,17 @@ def results(marker: Marker, cells: Cells) -> list[Effect]:
     return found
 
 
+def table_results(marker: Marker) -> list[Effect]:
+    """After a slip in its times, the hand table settles no result that adds up the events."""
+    found, links = results(marker, marker.written.plain), marker.links
+    if not links or marker.route.order.keys().isdisjoint(marker.slips()):
+        return found
+    main = {column.key for column in marker.program.main.columns}
+    graph = {key: readers for key, readers in users(marker.program).items() if key not in main}
+    summed = reachable(graph, [c.key for c in links.events.columns if c not in links.needed])
+    return [effect for effect in found if effect.name not in summed]
+
+
 def _changed(effects: list[Effect]) -> list[Effect]:
     return [effect for effect in effects if not _same_value(effect.right, effect.found)]
 

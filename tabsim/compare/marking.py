@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from tabsim.compare.draws import with_random_numbers
-from tabsim.compare.effects import add_effects, results
+from tabsim.compare.effects import add_effects, table_results
 from tabsim.compare.events.links import links
 from tabsim.compare.explain import explain
 from tabsim.compare.hand import Hand, first_reading
@@ -47,7 +47,7 @@ def mark_table(program: Program, table: Table, mapped: Collection[str] = ()) -> 
     judged = marking.of("match", "rounding", "slip", "carried")
     if not any(mark.row != 0 and mark.found is not None for mark in judged):
         raise _nothing_compared(marker, marking)
-    marking.results = results(marker, marker.written.plain)
+    marking.results = table_results(marker)
     return marking
 
 

@@ -211,3 +211,10 @@ def test_a_start_that_is_left_out_takes_the_rounding_of_its_finish():
     own = short_model("polling").with_settings(inputs={"walk_time": 0})
     table = own.run(325).table[["interarrival", "arrival", "line", "service", "finish", "idle"]]
     assert compare_with(own, printed(table, {c: 3 * (c != "line") for c in table}, cut=True), {}).ok
+
+
+def test_results_that_a_slip_leaves_unknown_are_not_shown_as_the_tables_own():
+    table = worked(*BAKERY, "LIFO", slips={(1, "finish"): 5})
+    found = marked("G/G/1/LIFO", table, 0).to_dict()["results"]
+    assert found["mean_queue_time"]["found"] == pytest.approx(50 / 6)
+    assert "mean_in_queue" not in found and "utilization" not in found
